@@ -1,0 +1,241 @@
+"""A model traced once into JAX's own form, which is all that the kernels see of it.
+
+A *lane* is one cell being computed. A state is a tuple of arrays, one per variable, with the
+lanes along the last axis. So are the parameters.
+"""
+
+import contextlib
+import hashlib
+import math
+import threading
+import weakref
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.extend import core
+
+from sweep_kernels.captured import snapshot
+from sweep_kernels.errors import InputError
+from sweep_kernels.model import Model
+from sweep_kernels.rules import Rule
+
+Vector = tuple[Array, ...]
+
+
+@contextlib.contextmanager
+def precision(dtype: str) -> Iterator[None]:
+    """The JAX settings that kernels run under. They apply to this thread only."""
+    with (
+        jax.enable_x64(dtype == "float64"),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+    ):
+        yield
+
+
+@dataclass(frozen=True)
+class System:
+    """The equations of a model in one float type. Equal equations share compiled kernels.
+
+    `rules` are the extinction rules: the model's own first, then one per species.
+    """
+
+    fingerprint: str
+    dtype: str
+    positive: tuple[bool, ...] = field(compare=False)
+    angles: tuple[bool, ...] = field(compare=False)
+    reads_time: bool = field(compare=False)
+    _equations: Any = field(compare=False, repr=False)
+    _rules: Any = field(compare=False, repr=False)
+    _regimes: Any = field(compare=False, repr=False)
+    _forcing: Any = field(compare=False, repr=False)
+
+    @property
+    def size(self) -> int:
+        return len(self.positive)
+
+    @property
+    def eps(self) -> float:
+        return float(np.finfo(self.dtype).eps)
+
+    @property
+    def forced(self) -> bool:
+        return bool(self._forcing.out_avals)
+
+    def equations(self, t: Array, x: Vector, p: Vector) -> Vector:
+        """The model's function, as written, in every lane."""
+        return _in_lanes(self._equations, t, *x, *p)
+
+    def step(self, x: Vector, p: Vector) -> Vector:
+        """One iteration of a map."""
+        return self.confine(self.equations(x[0], x, p))
+
+    def rules(self, x: Vector, p: Vector) -> Vector:
+        return _in_lanes(self._rules, x[0], *x, *p)
+
+    def regimes(self, x: Vector, p: Vector) -> Vector:
+        return _in_lanes(self._regimes, x[0], *x, *p)
+
+    def forcing_period(self, x: Vector, p: Vector) -> Array:
+        return _in_lanes(self._forcing, x[0], *x, *p)[0]
+
+    def confine(self, x: Vector) -> Vector:
+        """Wrap the angles, and raise negative populations to zero."""
+        # jnp.maximum would halve the derivative at zero, where extinct species rest.
+        return tuple(
+            _wrap(v) if angle else jnp.where(v < 0, 0, v) if positive else v
+            for v, positive, angle in zip(x, self.positive, self.angles, strict=True)
+        )
+
+    def difference(self, a: Vector, b: Vector) -> Vector:
+        """`a - b`, the short way round for angles."""
+        return tuple(
+            _wrap(u - v) if angle else u - v for u, v, angle in zip(a, b, self.angles, strict=True)
+        )
+
+
+def _wrap(angle: Array) -> Array:
+    return angle - 2 * math.pi * jnp.floor(angle / (2 * math.pi) + 0.5)
+
+
+def _in_lanes(program: Any, *arguments: Array) -> Vector:
+    return tuple(jax.vmap(core.jaxpr_as_fun(program))(*arguments))
+
+
+_traced: weakref.WeakKeyDictionary[Model, dict[str, tuple[Hashable, System]]]
+_traced = weakref.WeakKeyDictionary()
+_lock = threading.Lock()
+
+
+def trace(model: Model, dtype: str = "float64") -> System:
+    """Trace a model, or raise `InputError` with what is wrong with it."""
+    with _lock, precision(dtype):
+        known = _traced.setdefault(model, {})
+        if dtype not in known or known[dtype][0] != snapshot(model):
+            system = _trace(model, dtype)
+            known[dtype] = snapshot(model), system
+        return known[dtype][1]
+
+
+def _trace(model: Model, dtype: str) -> System:
+    names = ["", *model.states, *model.parameters]
+
+    def program(function: Callable[[dict[str, Array]], Sequence[Array]]) -> Any:
+        scalars = [jax.ShapeDtypeStruct((), dtype)] * len(names)
+        return jax.make_jaxpr(lambda *v: function(dict(zip(names, v, strict=True))))(*scalars)
+
+    def equations(values: dict[str, Array]) -> list[Array]:
+        positional = model.states if model.kind == "map" else ("", *model.states)
+        label = f"model {model.name}"
+        result = _call(Rule(label, model.function, positional, model.keywords), values)
+        many = isinstance(result, tuple | list) or np.ndim(result) > 0
+        parts = [] if result is None else list(result) if many else [result]
+        if len(parts) != len(model.states):
+            raise InputError(
+                f"The {label} returns {len(parts)} values for {len(model.states)} states "
+                f"({', '.join(model.states)}). Return one value for each state"
+                + (", and take the time t first." if model.kind == "ode" else ".")
+            )
+        return [_scalar(label, part, dtype) for part in parts]
+
+    def table(rules: Sequence[Rule | None], kind: str) -> Any:
+        return program(
+            lambda values: [
+                _scalar(rule.label, _call(rule, values), kind) if rule else jnp.asarray(False)
+                for rule in rules
+            ]
+        )
+
+    programs = (
+        program(equations),
+        table([model.extinct, *model.species.values()], "bool"),
+        table(list(model.regimes.values()), "bool"),
+        table([model.forcing_period] if model.forcing_period else [], dtype),
+    )
+    layout = model.kind, names, model.positive, model.angles, [*model.species], [*model.regimes]
+    digest = hashlib.sha256(repr((layout, [_describe(p) for p in programs])).encode())
+    jaxpr = programs[0].jaxpr
+    read = [*jaxpr.outvars, *(v for equation in jaxpr.eqns for v in equation.invars)]
+    return System(
+        digest.hexdigest()[:32],
+        dtype,
+        tuple(state in model.positive for state in model.states),
+        tuple(state in model.angles for state in model.states),
+        any(v is jaxpr.invars[0] for v in read),
+        *programs,
+    )
+
+
+def _call(rule: Rule, values: dict[str, Array]) -> Any:
+    try:
+        return rule(values)
+    except Exception as error:
+        raise InputError(f"The {rule.label} {_diagnose(error)}") from error
+
+
+def _diagnose(error: Exception) -> str:
+    errors = jax.errors
+    if isinstance(error, errors.TracerBoolConversionError):
+        return (
+            "uses a Python if, while, and, or, min or max on a state or parameter. "
+            "Use jnp.where, &, |, jnp.minimum or jnp.maximum."
+        )
+    if isinstance(error, errors.TracerArrayConversionError):
+        return "calls NumPy on a state or parameter. Use jax.numpy (jnp) instead."
+    if isinstance(error, errors.ConcretizationTypeError | errors.TracerIntegerConversionError):
+        return (
+            "turns a state or parameter into a Python number, as math, float and range do. "
+            "Use jax.numpy (jnp) instead."
+        )
+    first_line = str(error).partition("\n")[0]
+    return f"raised {type(error).__name__}: {first_line}. Correct the function."
+
+
+def _scalar(label: str, value: Any, dtype: str) -> Array:
+    wanted = "a comparison, such as x < 1e-4" if dtype == "bool" else "one real number each"
+    try:
+        array = jnp.asarray(value)
+    except (TypeError, ValueError):
+        raise InputError(f"The {label} returns {value!r}. Return {wanted}.") from None
+    if array.size != 1 or array.dtype.kind not in ("b" if dtype == "bool" else "biuf"):
+        raise InputError(
+            f"The {label} returns {array.dtype} of shape {array.shape}. Return {wanted}."
+        )
+    return array.reshape(()).astype(dtype)
+
+
+def _describe(value: Any) -> Any:
+    """A program's operations and constants, without the names and addresses that vary."""
+    if hasattr(value, "eqns"):
+        jaxpr = getattr(value, "jaxpr", value)
+        places: dict[int, int] = {}
+
+        def name(v: Any) -> Any:
+            if isinstance(v, core.Literal):
+                return np.asarray(v.val).tolist()
+            return f"v{places.setdefault(id(v), len(places))}"
+
+        return (
+            [np.asarray(constant).tolist() for constant in getattr(value, "consts", ())],
+            [name(v) for v in (*jaxpr.constvars, *jaxpr.invars)],
+            [
+                (
+                    equation.primitive.name,
+                    [name(v) for v in (*equation.invars, *equation.outvars)],
+                    [d for _, v in sorted(equation.params.items()) if (d := _describe(v))],
+                )
+                for equation in jaxpr.eqns
+            ],
+            [name(v) for v in jaxpr.outvars],
+        )
+    if isinstance(value, tuple | list):
+        return [d for item in value if (d := _describe(item))]
+    is_number = isinstance(value, int | float | np.number | np.dtype)
+    return str(value) if is_number and value is not False else None

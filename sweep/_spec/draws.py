@@ -1,0 +1,51 @@
+"""Random values that depend only on the seed, the name and the cell's position."""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep_kernels.errors import InputError
+
+
+@dataclass(frozen=True)
+class Uniform:
+    lo: float
+    hi: float
+
+
+def uniform(lo: float, hi: float) -> Uniform:
+    """A parameter or start that is drawn anew in each cell, evenly between `lo` and `hi`."""
+    try:
+        if math.isfinite(hi - lo) and lo < hi:
+            return Uniform(float(lo), float(hi))
+    except TypeError:
+        pass
+    raise InputError(f"A random range needs two finite numbers with lo < hi, not {lo!r}, {hi!r}.")
+
+
+def unit_draws(seed: int, name: str, position: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Numbers in (0, 1). `position` holds, per dimension, indices that broadcast together.
+
+    A dimension is known by its name, so reordering or lengthening axes changes no draw.
+    """
+    bits = _key(seed, name)
+    for dim, index in position.items():
+        bits = bits + _mix(_mix(index.astype(np.uint64)) + _key(seed, name, dim))
+    return ((_mix(bits) >> np.uint64(12)).view(np.int64) + 0.5) * 2.0**-52
+
+
+def _key(*parts: object) -> np.ndarray:
+    return np.frombuffer(hashlib.blake2b(repr(parts).encode(), digest_size=8).digest(), "<u8")
+
+
+def _mix(bits: np.ndarray) -> np.ndarray:
+    """The output function of the SplitMix64 generator."""
+    bits = bits + np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits ^= bits >> np.uint64(shift)
+        bits *= np.uint64(factor)
+    bits ^= bits >> np.uint64(31)
+    return bits

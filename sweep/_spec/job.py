@@ -1,0 +1,91 @@
+"""One sweep, fully specified. It can be pickled and sent to another machine."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep._spec.draws import Uniform
+from sweep._spec.grid import Grid
+from sweep._spec.settings import Settings
+from sweep_kernels.catalog import BUILT_IN
+from sweep_kernels.model import Model
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One array of the result, over the grid's dimensions and then `extra`.
+
+    `fill` is its value in a cell that has not been computed.
+    """
+
+    name: str
+    dtype: str
+    fill: float
+    attrs: Mapping[str, Any]
+    extra: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class KnownAttractors:
+    """Attractors of an earlier result, whose numbers a new sweep keeps.
+
+    Each column is one attractor at one parameter point. New attractors count from `next_number`.
+    """
+
+    numbers: np.ndarray
+    states: np.ndarray
+    parameters: np.ndarray
+    next_number: int
+
+
+@dataclass(frozen=True)
+class Job:
+    """`fingerprint` identifies the equations, and `variables` begins with `status`."""
+
+    model: Model
+    fingerprint: str
+    grid: Grid
+    settings: Settings
+    outputs: tuple[str, ...]
+    variables: tuple[Variable, ...] = ()
+    known: KnownAttractors | None = None
+
+    def coords(self) -> dict[str, xr.Variable]:
+        """The coordinates of the result, the attractor table's aside."""
+        extra = {dim: xr.Variable(dim, v) for var in self.variables for dim, v in var.extra.items()}
+        return self.grid.coords() | extra
+
+    def attrs(self) -> dict[str, Any]:
+        """With the coordinates, all that is needed to repeat this sweep, the model's code aside.
+
+        Values are numbers and strings, so that the result can also be saved as NetCDF. Lists of
+        names are joined by spaces, and `fixed` and `random` are JSON objects.
+        """
+        model, values = self.model, self.grid.values
+        fixed = {k: float(v) for k, v in values.items() if isinstance(v, xr.Variable) and not v.dims}
+        random = {k: [v.lo, v.hi] for k, v in values.items() if isinstance(v, Uniform)}
+        kind = "forced_ode" if model.forcing_period else model.kind
+        return {
+            "model": model.name,
+            "model_kind": kind,
+            "model_built_in": int(_is_built_in(model)),
+            "model_description": model.description,
+            "model_source": model.source,
+            "model_fingerprint": self.fingerprint,
+            "states": " ".join(model.states),
+            "angles": " ".join(model.angles),
+            "parameters": " ".join(model.parameters),
+            "fixed": json.dumps(fixed, sort_keys=True),
+            "random": json.dumps(random, sort_keys=True),
+            "outputs": " ".join(self.outputs),
+            **{k: v for k, v in asdict(self.settings).items() if v is not None},
+        }
+
+
+def _is_built_in(model: Model) -> bool:
+    built_in = BUILT_IN.get(model.name)
+    return built_in is not None and built_in.function.__module__ == model.function.__module__

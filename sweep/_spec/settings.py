@@ -1,0 +1,108 @@
+"""The settings that decide a sweep's values. Device, tiles and storage are not among them."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sweep_kernels.errors import InputError, unknown
+from sweep_kernels.model import Model
+
+METHODS = ("dopri5", "rosenbrock", "rk4")
+_DEFAULT_RTOL = {"float64": 1e-8, "float32": 1e-5}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked settings. The last five are None for a map.
+
+    `atol` is None where it follows each state's size, and `dt` where the step adapts.
+    """
+
+    t_max: float
+    max_period: int
+    keep: int
+    samples: int | None
+    seed: int
+    dtype: str
+    method: str | None = None
+    rtol: float | None = None
+    atol: float | None = None
+    dt: float | None = None
+    max_steps: int | None = None
+
+
+def read_settings(
+    model: Model,
+    *,
+    t_max: float,
+    max_period: int = 64,
+    keep: int = 100,
+    samples: int | None = None,
+    seed: int = 0,
+    dtype: Any = "float64",
+    method: str | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    dt: float | None = None,
+    max_steps: int | None = None,
+) -> Settings:
+    """Check the settings, and fill in the defaults that depend on the model."""
+    float_type = _float_type(dtype)
+    common = (
+        whole("max_period", max_period, 1, 2**15 - 1),
+        whole("keep", keep, 1),
+        None if samples is None else whole("samples", samples, 1),
+        whole("seed", seed, 0, 2**63 - 1),
+        float_type,
+    )
+    solver = {"method": method, "rtol": rtol, "atol": atol, "dt": dt, "max_steps": max_steps}
+    if model.kind == "map":
+        if given := [name for name, value in solver.items() if value is not None]:
+            raise InputError(f"{given[0]} applies to ODEs, and {model.name} is a map. Omit it.")
+        return Settings(whole("t_max", t_max, 1), *common)
+
+    t_max = _positive("t_max", t_max)
+    method = ("rosenbrock" if model.stiff else "dopri5") if method is None else method
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    if (method == "rk4") != (dt is not None):
+        raise InputError("The method rk4 and its fixed step dt go together. Give both or neither.")
+    rtol = _DEFAULT_RTOL[float_type] if rtol is None else _positive("rtol", rtol)
+    finest = 8 * float(np.finfo(float_type).eps)
+    if not finest <= rtol < 1:
+        raise InputError(f"rtol = {rtol:g} is out of range for {float_type}. Use {finest:.1e} to 1.")
+    dt = None if dt is None else _positive("dt", dt)
+    if max_steps is None:
+        max_steps = 1_000_000 if dt is None else 1000 + 2 * math.ceil(t_max / dt)
+    atol = None if atol is None else _positive("atol", atol, or_zero=True)
+    return Settings(t_max, *common, method, rtol, atol, dt, whole("max_steps", max_steps, 1))
+
+
+def whole(name: str, value: Any, least: int, most: int = 2**31 - 1) -> int:
+    """A whole number within bounds, or an `InputError` that names the setting."""
+    if _is_real(value) and least <= value <= most and value == int(value):
+        return int(value)
+    raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}.")
+
+
+def _positive(name: str, value: Any, or_zero: bool = False) -> float:
+    if _is_real(value) and (0 < value < math.inf or (or_zero and value == 0)):
+        return float(value)
+    raise InputError(f"{name} must be a positive, finite number, not {value!r}.")
+
+
+def _is_real(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _float_type(dtype: Any) -> str:
+    try:
+        name = np.dtype(dtype).name
+    except TypeError:
+        name = str(dtype)
+    if name not in _DEFAULT_RTOL:
+        raise unknown("dtype", name, _DEFAULT_RTOL)
+    return name

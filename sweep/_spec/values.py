@@ -1,0 +1,186 @@
+"""Read and check the values that a user gives for parameters and starts."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep._spec.draws import Uniform
+from sweep._spec.grid import Grid, Value
+from sweep_kernels.catalog import BUILT_IN
+from sweep_kernels.errors import InputError, unknown
+from sweep_kernels.model import Model
+from sweep_kernels.rules import Rule
+from sweep_kernels.system import precision
+
+_MOST_COMBINATIONS = 2**22
+
+
+def find_model(model: str | Model) -> Model:
+    """A model object, from itself or from a built-in's name."""
+    if isinstance(model, Model):
+        return model
+    if not isinstance(model, str):
+        raise InputError(
+            f"{model!r} is no model. Give a built-in's name, or decorate your function with "
+            "@sweep.map_model or @sweep.ode_model."
+        )
+    if model not in BUILT_IN:
+        raise unknown("model", model, BUILT_IN)
+    return BUILT_IN[model]
+
+
+def read_grid(
+    model: Model, given: Mapping[str, Any], samples: int | None, seed: int, dtype: str
+) -> Grid:
+    """The grid that `given` describes, with the defaults filled in."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"Give the values as a dict, such as {{{model.starts[0]!r}: 0.5}}.")
+    for name in given:
+        if name not in model.parameters and name not in model.starts:
+            raise unknown("parameter or start", name, [*model.parameters, *model.starts])
+    defaults = {name: value for name, value in model.parameters.items() if value is not None}
+    for kind, names in (("start", model.starts), ("parameter", model.parameters)):
+        if missing := [name for name in names if name not in given and name not in defaults]:
+            raise InputError(
+                f"Missing {kind} {', '.join(missing)} of {model.name}. "
+                "Give a number, an axis or a random range for it."
+            )
+    values = {name: _read(name, value, dtype) for name, value in given.items()}
+    values |= {k: _read(k, v, dtype) for k, v in defaults.items() if k not in given}
+    sizes, labels = _dimensions(values), _labels(given, values)
+    if samples is not None:
+        if not any(isinstance(value, Uniform) for value in values.values()):
+            raise InputError("samples needs a random parameter or start. Add one, or omit samples.")
+        if "sample" in sizes:
+            raise InputError("samples adds the dimension 'sample'. Rename the one that you gave.")
+        sizes["sample"] = samples
+        labels["sample"] = xr.Variable("sample", np.arange(samples))
+    _check_ranges(model, values)
+    _check_conditions(model, values)
+    parameters, starts = ({k: values[k] for k in keys} for keys in (model.parameters, model.starts))
+    return Grid(sizes, parameters, starts, labels, seed)
+
+
+def _read(name: str, given: Any, dtype: str) -> Value:
+    value = given if isinstance(given, Uniform) else _variable(name, given)
+    extremes = _extremes(value)
+    if np.isnan(extremes).any():
+        raise InputError(f"{name} holds NaN. Give finite numbers only.")
+    if np.abs(extremes).max() > np.finfo(dtype).max:
+        raise InputError(f"{name} holds a value that is infinite in {dtype}. Give finite numbers.")
+    if isinstance(value, xr.Variable) and dtype == "float32":
+        distinct = np.unique(value.data)
+        if np.unique(distinct.astype(dtype)).size < distinct.size and value.dims == (name,):
+            raise InputError(
+                f"The axis {name} is finer than float32 can resolve (about 1e-7 of its values). "
+                "Use float64, fewer values or a wider range."
+            )
+    return value
+
+
+def _variable(name: str, given: Any) -> xr.Variable:
+    try:
+        data = np.ma.filled(given.astype(float), np.nan) if np.ma.isMA(given) else np.array(given)
+    except (ValueError, TypeError):
+        data = np.array(None)
+    if data.dtype.kind not in "biuf":
+        raise InputError(
+            f"{name} is {repr(given)[:60].splitlines()[0]}. Give a real number, a list of them, "
+            "a DataArray or sweep.uniform(lo, hi)."
+        )
+    if data.size == 0:
+        raise InputError(f"The axis {name} is empty. Give it at least one value.")
+    if isinstance(given, xr.DataArray):
+        return xr.Variable([str(dim) for dim in given.dims], data.astype(float))
+    if data.ndim > 1:
+        raise InputError(
+            f"{name} has shape {data.shape}, but an axis is 1-D. "
+            "Flatten it, or name its dimensions with an xarray.DataArray."
+        )
+    return xr.Variable((name,) * data.ndim, data.astype(float))
+
+
+def _extremes(value: Value) -> np.ndarray:
+    if isinstance(value, Uniform):
+        return np.nextafter([value.lo, value.hi], [value.hi, value.lo])
+    return np.array([value.data.min(), value.data.max()])
+
+
+def _dimensions(values: Mapping[str, Value]) -> dict[str, int]:
+    sizes: dict[str, int] = {}
+    for name, value in values.items():
+        for dim, size in ({} if isinstance(value, Uniform) else value.sizes).items():
+            if sizes.setdefault(str(dim), size) != size:
+                raise InputError(
+                    f"{name} has {size} values along {dim!r}, but an earlier entry has "
+                    f"{sizes[str(dim)]}. Paired values need equal lengths."
+                )
+            if dim in values and getattr(values[str(dim)], "dims", None) != (dim,):
+                raise InputError(
+                    f"{name} lies along {dim!r}, but {dim} itself is not an axis. "
+                    f"Make {dim} an axis, or rename that dimension."
+                )
+    return sizes
+
+
+def _labels(given: Mapping[str, Any], values: Mapping[str, Value]) -> dict[str, xr.Variable]:
+    labels: dict[str, xr.Variable] = {}
+    for name, array in given.items():
+        for dim in array.dims if isinstance(array, xr.DataArray) else ():
+            if dim in array.coords and dim != name:
+                label = xr.Variable(dim, array[dim].values)
+                first = values.get(str(dim))
+                if not label.equals(labels.setdefault(str(dim), label) if first is None else first):
+                    raise InputError(
+                        f"{name} has other labels along {dim!r} than another entry. "
+                        "Align them, or drop the labels."
+                    )
+    return labels
+
+
+def _check_ranges(model: Model, values: Mapping[str, Value]) -> None:
+    for name, allowed in model.ranges.items():
+        for extreme in _extremes(values[name]):
+            if extreme not in allowed:
+                raise InputError(
+                    f"{name} = {extreme:.12g} is out of range for {model.name}. "
+                    f"Keep {name} in {allowed}."
+                )
+    for state in model.positive:
+        if (least := _extremes(values[f"{state}0"])[0]) < 0:
+            raise InputError(
+                f"{state}0 = {least:.12g} is out of range: {state} is a population. "
+                "Start it at 0 or above."
+            )
+
+
+def _check_conditions(model: Model, values: Mapping[str, Value]) -> None:
+    def check(text: str, rule: Rule, holds: Any) -> None:
+        cases = _combinations({name: values[name] for name in rule.names})
+        with precision("float64"), np.errstate(all="ignore"):
+            failed = np.flatnonzero(~holds(np.asarray(rule(cases))))
+        if failed.size:
+            found = ", ".join(f"{name} = {case[failed[0]]:.12g}" for name, case in cases.items())
+            raise InputError(f"{model.name} needs {text}, but {found} is out of range. Change it.")
+
+    for text, rule in model.requires.items():
+        check(text, rule, lambda result: result.astype(bool))
+    if model.forcing_period:
+        check("a positive forcing period", model.forcing_period, lambda T: (T > 0) & (np.inf > T))
+
+
+def _combinations(values: Mapping[str, Value]) -> dict[str, np.ndarray]:
+    """The combinations of some values that occur, or their extremes where those are too many."""
+    variables = [
+        xr.Variable(name, _extremes(value)) if isinstance(value, Uniform) else value
+        for name, value in values.items()
+    ]
+    sizes = {dim: size for variable in variables for dim, size in variable.sizes.items()}
+    if math.prod(sizes.values()) > _MOST_COMBINATIONS:
+        corners = np.array(list(itertools.product(*map(_extremes, variables))))
+        return dict(zip(values, corners.T, strict=True))
+    return {k: v.set_dims(sizes).values.ravel() for k, v in zip(values, variables, strict=True)}
