@@ -8,7 +8,25 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sweep._analysis import basin_entropy as basin_entropy
+    from sweep._analysis import basin_fractions as basin_fractions
+    from sweep._analysis import smallest_shock as smallest_shock
+    from sweep._analysis import survival as survival
+    from sweep._analysis import tipping_probabilities as tipping_probabilities
+    from sweep._analysis import uncertainty_exponent as uncertainty_exponent
+    from sweep._explore import explore as explore
+    from sweep._local import equilibria as equilibria
+    from sweep._local import nullclines as nullclines
+    from sweep._local import phase_portrait as phase_portrait
+    from sweep._local import stability_changes as stability_changes
+    from sweep._plot import export_image as export_image
+    from sweep._plot import plot as plot
+    from sweep._run import run as run
     from sweep._spec.draws import uniform as uniform
+    from sweep._store import open as open
+    from sweep._trajectory import trajectory as trajectory
+    from sweep._zoom import zoom as zoom
+    from sweep._zoom import zoom_sequence as zoom_sequence
     from sweep_kernels.errors import InputError as InputError
     from sweep_kernels.model import map_model as map_model
     from sweep_kernels.model import ode_model as ode_model
@@ -17,9 +35,27 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "InputError": "sweep_kernels.errors",
+    "basin_entropy": "sweep._analysis",
+    "basin_fractions": "sweep._analysis",
+    "equilibria": "sweep._local",
+    "explore": "sweep._explore",
+    "export_image": "sweep._plot",
     "map_model": "sweep_kernels.model",
+    "nullclines": "sweep._local",
     "ode_model": "sweep_kernels.model",
+    "open": "sweep._store",
+    "phase_portrait": "sweep._local",
+    "plot": "sweep._plot",
+    "run": "sweep._run",
+    "smallest_shock": "sweep._analysis",
+    "stability_changes": "sweep._local",
+    "survival": "sweep._analysis",
+    "tipping_probabilities": "sweep._analysis",
+    "trajectory": "sweep._trajectory",
+    "uncertainty_exponent": "sweep._analysis",
     "uniform": "sweep._spec.draws",
+    "zoom": "sweep._zoom",
+    "zoom_sequence": "sweep._zoom",
 }
 __all__ = sorted(_HOMES)
 
