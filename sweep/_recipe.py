@@ -1,0 +1,226 @@
+"""How a result was made, read back from its coordinates and attributes.
+
+Everything here also works after `sel` and `isel`. Only `read_recipe` needs the model and JAX.
+"""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from sweep._blocks import blocks, read
+from sweep._spec.draws import Uniform
+from sweep_kernels.errors import InputError
+from sweep_kernels.status import Status
+
+if TYPE_CHECKING:
+    from sweep._spec.job import Job, KnownAttractors
+    from sweep_kernels.model import Model
+
+Value = float | xr.DataArray | Uniform
+
+_OVER_THE_GRID = ("status", "basin", "regime", "extinction_time", "period", "lyapunov")
+_MOST_KNOWN = 2**16
+
+
+def grid_dims(result: xr.Dataset) -> tuple[str, ...]:
+    """The dimensions of the cells, without those of orbits or of the attractor table."""
+    if not isinstance(result, xr.Dataset):
+        raise InputError(
+            f"Got a {type(result).__name__}. Give the Dataset from sweep.run or sweep.open."
+        )
+    for name in _OVER_THE_GRID:
+        if name in result:
+            return tuple(map(str, result[name].dims))
+    raise InputError("This dataset holds no sweep. Give the result of sweep.run or sweep.open.")
+
+
+def start_names(result: xr.Dataset) -> tuple[str, ...]:
+    """The names of the starts. Without attributes, those of the dimensions that end in 0."""
+    if "states" in result.attrs:
+        return tuple(f"{state}0" for state in result.attrs["states"].split())
+    return tuple(dim for dim in grid_dims(result) if dim.endswith("0"))
+
+
+def parameter_names(result: xr.Dataset) -> tuple[str, ...]:
+    return tuple(result.attrs.get("parameters", "").split())
+
+
+def parameter_dims(result: xr.Dataset) -> tuple[str, ...]:
+    """The dimensions along which a parameter changes: all of them, if one is random."""
+    dims = grid_dims(result)
+    if "parameters" not in result.attrs:
+        starts = start_names(result)
+        return tuple(dim for dim in dims if starts and dim not in (*starts, "sample"))
+    names = parameter_names(result)
+    if any(name in names for name in json.loads(result.attrs.get("random", "{}"))):
+        return dims
+    of_starts = {dim for name in start_names(result) if name in result for dim in result[name].dims}
+    of_parameters = {dim for name in names if name in result for dim in result[name].dims}
+    return tuple(dim for dim in dims if dim in of_parameters or dim not in {*of_starts, "sample"})
+
+
+def start_dims(result: xr.Dataset) -> tuple[str, ...]:
+    """The dimensions along which only the start changes."""
+    parameters = parameter_dims(result)
+    return tuple(dim for dim in grid_dims(result) if dim not in parameters)
+
+
+def values_of(result: xr.Dataset) -> dict[str, Value]:
+    """Every parameter and start that the result records, in the order of its dimensions."""
+    dims = grid_dims(result)
+    values: dict[str, Value] = json.loads(result.attrs.get("fixed", "{}"))
+    values |= {k: Uniform(*v) for k, v in json.loads(result.attrs.get("random", "{}")).items()}
+    names = [name for name in (*parameter_names(result), *start_names(result)) if name in result]
+    varying = {}
+    for name in sorted(names, key=lambda name: sorted(map(dims.index, result[name].dims))):
+        array = result[name].reset_coords(drop=True).compute()
+        (varying if array.dims else values)[name] = array if array.dims else float(array)
+    return varying | {name: value for name, value in values.items() if name not in varying}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that `sweep.run` needs to make `result` again. `settings` are keywords of it."""
+
+    result: xr.Dataset
+    model: "Model"
+    values: Mapping[str, Value]
+    outputs: tuple[str, ...]
+    settings: Mapping[str, Any]
+
+    def job(
+        self,
+        changes: Mapping[str, Any] | None = None,
+        outputs: Sequence[str] | None = None,
+        known: "KnownAttractors | None" = None,
+        **settings: Any,
+    ) -> "Job":
+        """The same sweep with some values, outputs or settings changed.
+
+        Attractors keep their numbers: those in `known`, or else those of the result.
+        """
+        from sweep._prepare import prepare
+
+        values = {**self.values, **(changes or {})}
+        outputs = self.outputs if outputs is None else outputs
+        settings = {**self.settings, **settings}
+        if not any(isinstance(value, Uniform) for value in values.values()):
+            settings["samples"] = None
+        if known is None and "basin" in outputs:
+            known = known_attractors(self.result, changes)
+        job = prepare(self.model, values, outputs, known, **settings)
+        if job.fingerprint != self.result.attrs["model_fingerprint"]:
+            raise InputError(
+                f"The equations of {self.model.name} are not those that made this result. "
+                "Give the original as model=, or run the sweep anew."
+            )
+        return job
+
+
+def read_recipe(result: xr.Dataset, model: "str | Model | None" = None) -> Recipe:
+    """The recipe of a result. A user's model must be given, unless this process has run it."""
+    from sweep._spec.settings import Settings
+    from sweep._spec.values import find_model
+
+    values, attrs = values_of(result), result.attrs
+    if "model_fingerprint" not in attrs:
+        raise InputError(
+            "This dataset does not record the model that made it. Give a result of sweep.run, "
+            "with its attributes."
+        )
+    found = model_at_hand(result) if model is None else find_model(model)
+    if found is None:
+        raise InputError(
+            f"This result was made with your own model {attrs['model']}, and a store holds no "
+            "code. Give it as model= (on the command line, --model FILE.py:NAME)."
+        )
+    if lost := [n for n in (*parameter_names(result), *start_names(result)) if n not in values]:
+        raise InputError(f"The value of {lost[0]} was dropped. Select it without drop=True.")
+    names = [field.name for field in fields(Settings) if field.name in attrs]
+    settings = {name: np.asarray(attrs[name]).item() for name in names}
+    if "samples" in settings:
+        settings["samples"] = result.sizes.get("sample")
+    return Recipe(result, found, values, tuple(attrs["outputs"].split()), settings)
+
+
+def model_at_hand(result: xr.Dataset) -> "Model | None":
+    """The result's model if it is built in or this process has run it. No code is loaded."""
+    if "model_fingerprint" not in result.attrs:
+        return None
+    from sweep._prepare import RECENT
+    from sweep_kernels.catalog import BUILT_IN
+
+    if result.attrs.get("model_built_in"):
+        return BUILT_IN.get(result.attrs["model"])
+    return RECENT.get(result.attrs["model_fingerprint"])
+
+
+def known_attractors(
+    result: xr.Dataset, changes: Mapping[str, Any] | None = None
+) -> "KnownAttractors | None":
+    """The result's attractors, at the parameter points in and around the values in `changes`.
+
+    From a large table an even sample of each attractor's points is taken. Attractors at random
+    parameters are not carried over, but their numbers stay taken.
+    """
+    from sweep._spec.job import KnownAttractors
+
+    if "attractor_state" not in result:
+        return None
+    table = result.isel(_around(result, changes or {}))
+    values = [values_of(table)[name] for name in parameter_names(result)]
+    numbers = np.atleast_1d(table["attractor"].values)
+    found = [(numbers[:0], np.empty((0, table.sizes["state"])), np.empty((0, len(values))))]
+    if not any(isinstance(value, Uniform) for value in values):
+        if "attractor" not in table.dims:
+            table = table.expand_dims("attractor")
+        status = table["attractor_status"].transpose(..., "attractor")
+        states = table["attractor_state"].transpose(*status.dims, "state")
+        for region, block in blocks(status, 2**20):
+            where = np.nonzero(block != Status.NOT_COMPUTED)
+            own = numbers[region["attractor"]][where[-1]]
+            chosen = _thin(own, math.ceil(_MOST_KNOWN * block.size / status.size))
+            if chosen.size:
+                where = tuple(index[chosen] for index in where)
+                at = {
+                    dim: part.start + i
+                    for (dim, part), i in zip(region.items(), where, strict=True)
+                }
+                found.append((own[chosen], read(states, region)[where], _pick(values, at)))
+    own, points, parameters = map(np.concatenate, zip(*found, strict=True))
+    return KnownAttractors(
+        own, points.T.astype(float), parameters.T, int(numbers.max(initial=-1)) + 1
+    )
+
+
+def _around(result: xr.Dataset, changes: Mapping[str, Any]) -> dict[str, slice]:
+    """For each changed parameter axis, the stretch of old values that encloses the new ones."""
+    window = {}
+    for name, new in changes.items():
+        if name in parameter_names(result) and name in result.dims and not isinstance(new, Uniform):
+            old = result[name].values
+            lo = old[old <= np.min(np.asarray(new))].max(initial=old.min())
+            hi = old[old >= np.max(np.asarray(new))].min(initial=old.max())
+            inside = np.flatnonzero((lo <= old) & (old <= hi))
+            window[name] = slice(inside[0], inside[-1] + 1)
+    return window
+
+
+def _thin(numbers: np.ndarray, most: int) -> np.ndarray:
+    """The positions of about `most` entries, spread evenly, with every number among them."""
+    order = np.argsort(numbers, kind="stable")
+    rank = np.arange(order.size) - np.searchsorted(numbers[order], numbers[order])
+    return order[rank % max(math.ceil(order.size / most), 1) == 0]
+
+
+def _pick(values: Sequence[Value], at: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The values at some indices: a row per index, a column per value."""
+    picked = np.empty((len(at["attractor"]), len(values)))
+    for column, value in enumerate(map(xr.DataArray, values)):
+        picked[:, column] = value.values[tuple(at[str(dim)] for dim in value.dims)]
+    return picked
