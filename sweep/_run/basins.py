@@ -1,0 +1,31 @@
+"""The second pass of `basin`: number the attractors of all blocks, then relabel each block."""
+
+from typing import Any
+
+from sweep._run.target import Target
+from sweep._run.threads import Crew
+from sweep._spec.job import Job
+from sweep._store.tiling import Index
+
+
+def number_basins(job: Job, plan: Any, target: Target, crew: Crew) -> Any:
+    """The attractor table, or None for a sweep without `basin`."""
+    if "basin" not in job.outputs:
+        return None
+    from sweep._census import Census, relabel
+
+    census = Census(job, plan, crew.halt)
+
+    def count() -> Any:
+        for sightings in crew.map(target.sightings, target.tiling, target.width):
+            census.add(sightings)
+        return census.close()
+
+    def settle(block: Index) -> None:
+        sightings, labels = target.provisional(block)
+        target.settle(block, relabel(labels, census.verdicts(sightings)))
+
+    table = crew.call(count)
+    for _ in crew.map(settle, target.tiling, target.width):
+        pass
+    return table

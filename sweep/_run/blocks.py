@@ -1,0 +1,85 @@
+"""How a grid is divided. A block is what is kept in one piece, and a tile what one thread computes.
+
+A block is usually one tile. It is several in a huge grid, to keep the number of files down, and
+near the end of a run, so that all threads finish together.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep._spec.job import Job
+from sweep._store.tiling import Index, Region, Tiling, cut, extent, shifted
+from sweep._tile import Tile
+
+_MOST_BLOCKS = 4096
+_MOST_BLOCK_BYTES = 2**26
+_LEAST_TILE_SHARE = 1 / 16
+
+
+@dataclass(frozen=True)
+class Part:
+    """A tile: `region` in the grid, `within` its block, one of `of` tiles there."""
+
+    block: Index
+    region: Region
+    within: Region
+    of: int
+
+
+def cell_bytes(job: Job) -> int:
+    """The size of one cell's results."""
+    return sum(
+        np.dtype(variable.dtype).itemsize * math.prod(map(len, variable.extra.values()))
+        for variable in job.variables
+    )
+
+
+def block_tiling(job: Job, tile: int) -> Tiling:
+    cells = max(tile, 2 * job.grid.size // _MOST_BLOCKS)
+    return _cut(job, job.grid.shape, min(cells, _MOST_BLOCK_BYTES // cell_bytes(job)))
+
+
+def parts(
+    job: Job, tiling: Tiling, blocks: Sequence[Index], tile: int, workers: int
+) -> Iterator[Part]:
+    """The tiles of some blocks, in order. They shrink as the work for several threads runs out."""
+    left = sum(map(tiling.cells, blocks))
+    least = min(math.ceil(tile * _LEAST_TILE_SHARE), math.ceil(left / workers))
+    for block in blocks:
+        region = tiling.region(block)
+        share = max(least, left // (2 * workers)) if workers > 1 else tile
+        tiles = _cut(job, extent(region), min(tile, share))
+        for within in map(tiles.region, tiles):
+            yield Part(block, shifted(within, region), within, len(tiles))
+        left -= tiling.cells(block)
+
+
+def joined(shape: tuple[int, ...], tiles: Sequence[tuple[Part, Tile]]) -> Tile:
+    """The tiles of a block as one."""
+    first = tiles[0][1]
+    if len(tiles) == 1:
+        return first
+    arrays = {
+        name: np.empty(shape + array.shape[len(shape) :], array.dtype)
+        for name, array in first.arrays.items()
+    }
+    sightings: list[np.ndarray] = []
+    rows = 0
+    for part, tile in tiles:
+        for name, array in tile.arrays.items():
+            arrays[name][part.within] = array
+        if tile.sightings is not None:
+            labels = arrays["basin"][part.within]
+            np.add(labels, rows, out=labels, where=labels >= 0)
+            sightings.append(tile.sightings)
+            rows += len(tile.sightings)
+    return Tile(arrays, np.concatenate(sightings) if sightings else None)
+
+
+def _cut(job: Job, shape: Sequence[int], cells: int) -> Tiling:
+    """Keep the starts of a parameter point together: they share their attractors."""
+    grid = job.grid
+    return cut(shape, cells, first=[grid.dims.index(dim) for dim in grid.parameter_dims])

@@ -1,0 +1,92 @@
+"""`sweep.run`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+from sweep._prepare import prepare
+from sweep._run.execution import execute
+from sweep_kernels.model import Model
+
+
+def run(
+    model: str | Model,
+    values: Mapping[str, Any],
+    *,
+    t_max: float,
+    outputs: Sequence[str] | None = None,
+    samples: int | None = None,
+    seed: int = 0,
+    dtype: Any = "float64",
+    max_period: int = 64,
+    keep: int = 100,
+    method: str | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    dt: float | None = None,
+    max_steps: int | None = None,
+    store: str | os.PathLike[str] | None = None,
+    device: str = "auto",
+    tile: int | None = None,
+    progress: bool | None = None,
+    overwrite: bool = False,
+    client: Any = None,
+) -> xr.Dataset:
+    """Follow a model from every cell of a grid of parameters and starts.
+
+    Args:
+        model: a built-in's name, or a function decorated with `map_model` or `ode_model`.
+        values: for each parameter and start (a state's name and "0"), a number, a 1-D axis,
+            a `DataArray` or `sweep.uniform(lo, hi)`. An omitted parameter takes its default.
+        t_max: how long to follow each cell: iterations of a map, or time of an ODE.
+        outputs: any of "period", "extinction_time", "regime", "basin", "lyapunov", "final",
+            "orbit" and "robust". `status` is always there.
+        samples: random draws per cell, as a last dimension `sample`.
+        seed: decides the random draws.
+        dtype: "float64" or "float32".
+        max_period: the longest cycle to look for.
+        keep: how many states `orbit` keeps.
+        method: for ODEs, "dopri5", "rosenbrock" (stiff) or "rk4" (with the fixed step `dt`).
+        rtol, atol: the tolerances of an adaptive ODE method.
+        max_steps: the steps that one cell of an ODE may take before it is `invalid`.
+        store: a path or an `s3://` URL to write to. If it holds an unfinished or damaged run
+            of the same sweep, only what is missing is computed.
+        device: "auto", "cpu" or "gpu".
+        tile: the most cells in one unit of work. It never changes a result.
+        progress: whether to show a progress bar. By default only a terminal gets one.
+        overwrite: start afresh in a store that exists. Other files are never replaced.
+        client: a Dask `Client`, whose workers then compute and write the tiles.
+
+    Returns:
+        The result: in memory without `store`, and read on demand with it.
+
+    Raises:
+        InputError: for bad input, before any work is done.
+    """
+    job = prepare(
+        model,
+        values,
+        outputs,
+        t_max=t_max,
+        samples=samples,
+        seed=seed,
+        dtype=dtype,
+        max_period=max_period,
+        keep=keep,
+        method=method,
+        rtol=rtol,
+        atol=atol,
+        dt=dt,
+        max_steps=max_steps,
+    )
+    return execute(
+        job,
+        store=store,
+        device=device,
+        tile=tile,
+        progress=progress,
+        overwrite=overwrite,
+        client=client,
+    )

@@ -1,0 +1,49 @@
+"""Compute blocks on this machine."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+from sweep._engine.plan import choose_plan
+from sweep._run.blocks import Part, joined, parts
+from sweep._run.target import Target
+from sweep._run.threads import Crew
+from sweep._spec.job import Job
+from sweep._store.tiling import Index, Tiling, extent
+from sweep._tile import Tile, compute_tile
+
+
+class Local:
+    """The threads of one execution plan. `tile` is the most cells that one takes at a time."""
+
+    def __init__(self, job: Job, device: str, tile: int | None, crew: Crew) -> None:
+        self.job, self.crew = job, crew
+        self.plan = choose_plan(device)
+        self.description: str = self.plan.description
+        self.advice: list[str] = self.plan.advice(job)
+        self.tile: int = tile or self.plan.tile(job)
+
+    def rehearse(self) -> None:
+        """Compute one cell, to meet any failure of the model or the device early."""
+        corner = tuple(slice(0, 1) for _ in self.job.grid.shape)
+        self.crew.call(lambda: compute_tile(self.job, corner, self.plan, self.crew.halt))
+
+    def fill(self, target: Target, blocks: Sequence[Index], advance: Callable[[int], None]) -> None:
+        """Compute blocks, while other threads hand the finished ones to the target."""
+        computed = self.compute(target.tiling, blocks, advance)
+        for _ in self.crew.map(lambda done: target.put(*done), computed, target.width):
+            pass
+
+    def compute(
+        self, tiling: Tiling, blocks: Sequence[Index], advance: Callable[[int], None]
+    ) -> Iterator[tuple[Index, Tile]]:
+        def work(part: Part) -> tuple[Part, Tile]:
+            return part, compute_tile(self.job, part.region, self.plan, self.crew.halt)
+
+        workers = self.plan.workers
+        todo = parts(self.job, tiling, blocks, self.tile, workers)
+        begun: dict[Index, list[tuple[Part, Tile]]] = {}
+        for part, tile in self.crew.map(work, todo, workers):
+            advance(math.prod(extent(part.region)))
+            begun.setdefault(part.block, []).append((part, tile))
+            if len(begun[part.block]) == part.of:
+                yield part.block, joined(extent(tiling.region(part.block)), begun.pop(part.block))

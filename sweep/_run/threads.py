@@ -1,0 +1,98 @@
+"""Threads that never keep an interrupted caller waiting.
+
+`ThreadPoolExecutor` joins its threads at exit, and a thread may be deep in a compilation.
+"""
+
+import queue
+import threading
+import time
+from collections.abc import Callable, Generator, Iterable
+from typing import Any, TypeVar
+
+from sweep._engine.plan import Stopped
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+POLL_SECONDS = 0.1
+_GRACE_SECONDS = 0.5
+_END = object()
+
+
+class Crew:
+    """The threads of one run. They halt when it is left, or when the caller sets `stop`."""
+
+    def __init__(self, stop: threading.Event | None = None) -> None:
+        self.halt = threading.Event()
+        self._stop = stop
+        self._threads: list[tuple[threading.Thread, queue.SimpleQueue[Any]]] = []
+
+    def __enter__(self) -> "Crew":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.halt.set()
+        for _thread, inbox in self._threads:
+            inbox.put(_END)
+        deadline = time.monotonic() + _GRACE_SECONDS
+        for thread, _inbox in self._threads:
+            thread.join(max(0.0, deadline - time.monotonic()))
+
+    def check(self) -> None:
+        """Raise `Stopped` if the caller has asked for that."""
+        if self._stop is not None and self._stop.is_set():
+            raise Stopped
+
+    def call(self, function: Callable[[], Result]) -> Result:
+        """Call a function that may not answer to Ctrl-C by itself."""
+        (result,) = self.map(lambda _: function(), [None], 1)
+        return result
+
+    def map(
+        self, function: Callable[[Item], Result], items: Iterable[Item], width: int
+    ) -> Generator[Result, None, None]:
+        """Results as they come, from `width` threads. Items are drawn only just ahead of need."""
+        inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        outbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        started = pending = 0
+        for item in items:
+            self.check()
+            inbox.put(item)
+            pending += 1
+            if started < min(width, pending):
+                thread = threading.Thread(
+                    target=self._serve, args=(function, inbox, outbox), name="sweep", daemon=True
+                )
+                thread.start()
+                self._threads.append((thread, inbox))
+                started += 1
+            while pending >= 2 * width or not outbox.empty():
+                yield self._take(outbox)
+                pending -= 1
+        for _ in range(started):
+            inbox.put(_END)
+        for _ in range(pending):
+            yield self._take(outbox)
+
+    def _serve(
+        self,
+        function: Callable[[Any], Any],
+        inbox: "queue.SimpleQueue[Any]",
+        outbox: "queue.SimpleQueue[Any]",
+    ) -> None:
+        while (item := inbox.get()) is not _END and not self.halt.is_set():
+            try:
+                outbox.put((function(item), None))
+            except BaseException as error:
+                outbox.put((None, error))
+
+    def _take(self, outbox: "queue.SimpleQueue[Any]") -> Any:
+        while True:
+            self.check()
+            try:
+                result, error = outbox.get(timeout=POLL_SECONDS)
+            except queue.Empty:
+                continue
+            if error is not None:
+                raise error
+            return result
