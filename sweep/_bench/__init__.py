@@ -1,0 +1,1 @@
+"""Standard workloads, timed on every device of a machine."""

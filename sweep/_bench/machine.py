@@ -1,0 +1,40 @@
+"""The hardware and the versions that a timing belongs to."""
+
+import importlib.metadata
+import os
+import platform
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import jax
+import psutil
+
+import sweep
+
+
+def describe_machine(packages: Iterable[str] = ()) -> dict[str, Any]:
+    """Facts for a report. The versions of `packages` are added where they are installed."""
+    versions = {"python": platform.python_version(), "basinsweep": sweep.__version__}
+    for package in ("jax", "jaxlib", "numpy", *packages):
+        with suppress(importlib.metadata.PackageNotFoundError):
+            versions[package] = importlib.metadata.version(package)
+    return {
+        "cpu": _processor(),
+        "cores": len(os.sched_getaffinity(0))
+        if hasattr(os, "sched_getaffinity")
+        else os.cpu_count(),
+        "memory_gb": round(psutil.virtual_memory().total / 1e9, 1),
+        "gpus": [device.device_kind for device in jax.devices() if device.platform == "gpu"],
+        "system": f"{platform.system()} {platform.machine()}",
+        "versions": versions,
+    }
+
+
+def _processor() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
