@@ -1,0 +1,140 @@
+"""One dimension of a result as an axis of a picture, with ticks that can be read at any width."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, ScalarFormatter
+
+Side = Literal["x", "y"]
+
+_NARROW = 2e-3
+"""A range this small beside its own values is labelled by its distance from a round number."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`centres` ascend, and `order` sorts the cells to match. `names` replace numeric ticks."""
+
+    label: str
+    centres: np.ndarray
+    order: np.ndarray
+    names: tuple[str, ...] = ()
+
+    @property
+    def even(self) -> bool:
+        return _is_even(self.centres)
+
+    @property
+    def logarithmic(self) -> bool:
+        lo, hi = self.centres[[0, -1]]
+        return 0 < 10 * lo <= hi and not self.even and _is_even(np.log(self.centres))
+
+    @property
+    def edges(self) -> np.ndarray:
+        """The borders of the cells, half-way between their centres."""
+        at = np.log(self.centres) if self.logarithmic else self.centres
+        half = np.diff(at) / 2 if at.size > 1 else np.array([0.5])
+        edges = np.concatenate([at[:1] - half[0], at[:-1] + half, at[-1:] + half[-1]])
+        return np.exp(edges) if self.logarithmic else edges
+
+    def apply(self, ax: Axes, side: Side, limits: bool = True) -> None:
+        """Give one side of `ax` this axis's scale, range, ticks and label."""
+        if self.logarithmic:
+            ax.set(**{f"{side}scale": "log"})
+        if limits:
+            ax.set(**{f"{side}lim": tuple(self.edges[[0, -1]])})
+        label_side(ax, side, self.label)
+        ticks = getattr(ax, f"{side}axis")
+        if self.names:
+            step = math.ceil(len(self.names) / 8)
+            ticks.set_ticks(self.centres[::step], self.names[::step])
+        elif self.centres.dtype.kind in "iu" and not self.logarithmic:
+            ticks.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+
+
+def read_axis(data: xr.Dataset | xr.DataArray, dim: str) -> Axis:
+    """The axis of a dimension: its coordinate, or the only value that changes along it."""
+    along = coordinates_along(data, dim)
+    name = along[0] if dim not in data.coords and len(along) == 1 else dim
+    values = data[name].values
+    places = np.arange(values.size)
+    if values.dtype.kind in "iuf" and np.unique(values[np.isfinite(values)]).size == values.size:
+        order = np.argsort(values)
+        return Axis(name, values[order], order)
+    return Axis(name, places, places, tuple(map(short, values)))
+
+
+def coordinates_along(data: xr.Dataset | xr.DataArray, dim: str) -> list[str]:
+    """The parameters and starts that are paired along a dimension."""
+    return [str(k) for k, v in data.coords.items() if v.dims == (dim,) and k != dim]
+
+
+def short(value: object, digits: int = 6) -> str:
+    item = np.asarray(value).item()
+    return f"{item:.{digits}g}" if isinstance(item, float) else str(item)
+
+
+def label_side(ax: Axes, side: Side, name: str) -> None:
+    """Label one side for its present range, as `(x0 − 0.51234567) / 1e-12` if that is narrow."""
+    axis = getattr(ax, f"{side}axis")
+    lo, hi = sorted(map(float, axis.get_view_interval()))
+    axis.set_label_text(name)
+    if axis.get_scale() != "linear":
+        return
+    if not 0 < hi - lo < _NARROW * max(abs(lo), abs(hi)):
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_formatter(ScalarFormatter(useOffset=False))
+        if 0 < hi - lo < _NARROW:
+            _count_from(ax, side, name, Decimal(0), math.floor(math.log10(hi - lo)))
+        return
+    power = math.floor(math.log10(hi - lo))
+    origin = round(Decimal((lo + hi) / 2), -power).normalize()
+    distance = f"({name} {'−' if origin > 0 else '+'} {abs(origin):f})"
+    _count_from(ax, side, distance, origin, power)
+
+
+def _count_from(ax: Axes, side: Side, name: str, origin: Decimal, power: int) -> None:
+    axis = getattr(ax, f"{side}axis")
+    ticks = _OffsetTicks(origin, Decimal(10) ** power)
+    axis.set_major_locator(ticks)
+    axis.set_major_formatter(FuncFormatter(ticks.text))
+    axis.set_label_text(f"{name} / $10^{{{power}}}$")
+
+
+class _OffsetTicks(Locator):
+    """Round multiples of `unit` away from `origin`. The axes keep their true coordinates."""
+
+    def __init__(self, origin: Decimal, unit: Decimal) -> None:
+        self.origin, self.unit = origin, unit
+        self.counts: dict[float, float] = {}
+
+    def __call__(self) -> list[float]:
+        assert self.axis is not None
+        lo, hi = map(self._count, self.axis.get_view_interval())
+        counts = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(lo, hi)
+        self.counts = {float(self.origin + Decimal(n) * self.unit): n for n in counts}
+        return list(self.counts)
+
+    def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
+        return (v0, v1) if v0 < v1 else super().nonsingular(v0, v1)
+
+    def text(self, value: float, _position: int | None = None) -> str:
+        count = self.counts.get(value, self._count(value))
+        return f"{round(count, 9) + 0:g}".replace("-", "−")
+
+    def _count(self, value: float) -> float:
+        return float((Decimal(float(value)) - self.origin) / self.unit)
+
+
+def _is_even(values: np.ndarray) -> bool:
+    """Whether no value is further from its place on an even axis than a tenth of a step."""
+    if values.size < 3:
+        return True
+    span = float(values[-1] - values[0])
+    error = np.abs(values - values[0] - np.linspace(0, span, values.size)).max()
+    return bool(error <= max(0.1 * span / (values.size - 1), 2 * np.spacing(abs(values).max())))

@@ -1,0 +1,164 @@
+"""Decide what to show: the variable, the dimensions along the axes, and the panels."""
+
+import itertools
+import json
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from sweep._plot.axis import coordinates_along, short
+from sweep._recipe import parameter_dims, parameter_names, start_names
+from sweep_kernels.errors import InputError, unknown
+
+SERIES = ("time", "turn", "extremum")
+"""The dimensions along which one cell's orbit runs."""
+
+_NOT_CELLS = (*SERIES, "attractor", "state")
+_MOST_PANELS = 12
+
+
+def cell_dims(array: xr.DataArray) -> list[str]:
+    return [str(dim) for dim in array.dims if dim not in _NOT_CELLS]
+
+
+def series_dim(array: xr.DataArray) -> str | None:
+    return next((dim for dim in SERIES if dim in array.dims), None)
+
+
+def drawable(result: xr.Dataset) -> list[str]:
+    return [str(name) for name in result.data_vars if not str(name).startswith("attractor_")]
+
+
+def tidy(result: xr.Dataset) -> xr.Dataset:
+    """Without dimensions of length 1, and with a coordinate that survives thinning on the rest."""
+    if not drawable(result):
+        raise InputError("This dataset holds nothing to draw. Give the result of sweep.run.")
+    dims = {dim for name in drawable(result) for dim in cell_dims(result[name])}
+    for dim in sorted(dims):
+        if result.sizes[dim] == 0:
+            raise InputError(f"The selection has no value of {dim}. Widen it.")
+        if result.sizes[dim] == 1:
+            result = result.squeeze(dim)
+        elif dim not in result.coords and len(coordinates_along(result, dim)) != 1:
+            result = result.assign_coords({dim: np.arange(result.sizes[dim])})
+    return result
+
+
+def varying_parameters(result: xr.Dataset, dims: Sequence[str]) -> list[str]:
+    """Those of `dims` along which a parameter changes."""
+    if "status" not in result:
+        return [dim for dim in dims if dim != "sample" and not dim.endswith("0")]
+    return [dim for dim in dims if dim in parameter_dims(result) and dim != "sample"]
+
+
+def choose_variable(result: xr.Dataset, asked: str | None, series: bool = True) -> str:
+    """The variable that was asked for, or else the one that says most. `series` allows orbits."""
+    names = [name for name in drawable(result) if series or not series_dim(result[name])]
+    first = {
+        kind: next((name for name in names if name.startswith(f"{kind}_")), "")
+        for kind in ("orbit", "final")
+    }
+    if asked is not None:
+        if (name := first.get(asked) or asked) not in names:
+            raise unknown("variable to draw", asked, names)
+        return name
+    if not names:
+        raise InputError("This dataset holds only orbits. Draw them with sweep.plot.")
+    dims = cell_dims(result[names[0]])
+    axes = [dim for dim in dims if dim != "sample"]
+    parameters = varying_parameters(result, dims)
+    plane = choose_plane(result, dims, None, None, "basin" in names)
+    order = ["period", "regime", "basin"]
+    if not plane or not set(plane) <= {*parameters, "sample"} or not parameters:
+        order.reverse()
+    if "attractor_status" not in result and "status" in result:
+        order.remove("basin")
+    order += ["lyapunov", "extinction_time", first["orbit"], first["final"], "robust", "status"]
+    if not dims or len(axes) == len(parameters) == 1:
+        order.insert(0, first["orbit"])
+    return next(name for name in (*order, *names) if name in names)
+
+
+def choose_plane(
+    result: xr.Dataset, dims: Sequence[str], x: str | None, y: str | None, starts_first: bool
+) -> list[str]:
+    """Up to two dimensions, the horizontal one first: those given, or else the longest."""
+    for dim in (x, y):
+        if dim is not None and dim not in dims:
+            raise unknown("axis", dim, dims)
+    if x is not None and x == y:
+        raise InputError(f"x and y are both {x}. Give two different axes.")
+    if len(dims) < 2:
+        return list(dims)
+    parameters = varying_parameters(result, dims)
+
+    def merit(pair: tuple[str, ...]) -> tuple[bool, int, bool]:
+        kinds = {dim in parameters for dim in pair}
+        cells = math.prod(result.sizes[dim] for dim in pair) * (4 if len(kinds) == 1 else 1)
+        return "sample" not in pair, cells, kinds == {not starts_first}
+
+    pairs = (pair for pair in itertools.combinations(dims, 2) if {x, y} <= {*pair, None})
+    first, second = max(pairs, key=merit)
+    return [second, first] if second == x or first == y else [first, second]
+
+
+def choose_panels(result: xr.Dataset, dims: Sequence[str]) -> tuple[list[dict[str, int]], int, str]:
+    """The indices of each panel, the number of columns, and a note on what was left out."""
+    counts = {dim: min(result.sizes[dim], 4 if dim == "sample" else _MOST_PANELS) for dim in dims}
+    while math.prod(counts.values()) > _MOST_PANELS:
+        counts[max(counts, key=counts.__getitem__)] -= 1
+    picks = [np.linspace(0, result.sizes[d] - 1, n).round().astype(int) for d, n in counts.items()]
+    panels = [dict(zip(dims, map(int, at), strict=True)) for at in itertools.product(*picks)]
+    in_rows = len(dims) > 1 and 1 < counts[dims[-1]] <= 6
+    note = ", ".join(
+        f"{n} of {result.sizes[dim]} values of {dim}"
+        for dim, n in counts.items()
+        if n < result.sizes[dim]
+    )
+    return panels, counts[dims[-1]] if in_rows else columns_for(len(panels)), note
+
+
+def columns_for(panels: int) -> int:
+    return panels if panels < 4 else min(math.ceil(math.sqrt(panels)), 4)
+
+
+def thin(result: xr.Dataset, dims: Sequence[str], most: int) -> xr.Dataset:
+    """Every n-th cell, so that at most `most` are left along each of `dims`. None is mixed."""
+    steps = {dim: math.ceil(result.sizes[dim] / most) for dim in dims}
+    return result.isel({dim: slice((n - 1) // 2, None, n) for dim, n in steps.items()})
+
+
+def position(result: xr.Dataset, at: dict[str, int]) -> str:
+    """The values at some indices, as `r = 0.5, d = 0.1`."""
+    parts = []
+    for dim, index in at.items():
+        named = dim in result.coords and result[dim].dtype.kind not in "iu"
+        for name in [dim] if named else coordinates_along(result, dim) or [dim]:
+            values = result[name].values
+            parts.append(f"{name} = {short(values[index], _digits(values))}")
+    return ", ".join(parts)
+
+
+def caption(result: xr.Dataset) -> str:
+    """The model, and on a second line the values that are the same all over the picture."""
+    values = {k: short(v) for k, v in json.loads(result.attrs.get("fixed", "{}")).items()}
+    for name, (lo, hi) in json.loads(result.attrs.get("random", "{}")).items():
+        values[name] = f"random in [{short(lo)}, {short(hi)}]"
+    values |= {str(k): short(v.values) for k, v in result.coords.items() if not v.dims}
+    order = [*parameter_names(result), *start_names(result)] if "states" in result.attrs else []
+    listing = ", ".join(
+        f"{name}{' ' if values[name].startswith('random') else ' = '}{values[name]}"
+        for name in dict.fromkeys([*order, *values])
+        if name in values
+    )
+    return "\n".join(filter(None, [result.attrs.get("model"), listing]))
+
+
+def _digits(values: np.ndarray) -> int:
+    """Enough digits to tell neighbours apart."""
+    distinct = np.unique(values)
+    if values.dtype.kind != "f" or distinct.size < 2:
+        return 6
+    return max(4, math.ceil(math.log10(np.abs(distinct).max() / np.diff(distinct).min())) + 1)

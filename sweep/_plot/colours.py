@@ -1,0 +1,66 @@
+"""The colours. Results have a hue, extinction is black, and what is no result is grey or white.
+
+The one exception is `invalid`, which is loud on purpose. The first hues were chosen to stay apart,
+from each other and from the greys, for readers with protanopia or deuteranopia.
+"""
+
+import numpy as np
+from matplotlib.colors import LinearSegmentedColormap, hsv_to_rgb, to_rgba_array
+
+from sweep_kernels.status import Status
+
+HUES = (
+    *("#0072b2", "#e69f00", "#56b4e9", "#f0e442", "#8c510a", "#332288", "#ee8866", "#117733"),
+    *("#99ddff", "#fdbf6f", "#2244dd", "#663300", "#7fc97f", "#997700", "#aa4499", "#bbcc33"),
+)
+LINES = tuple(HUES[i] for i in (0, 1, 5, 2, 4, 6, 7, 12, 14, 13))
+"""The hues that show as thin lines on white."""
+
+OF_STATUS = {
+    Status.NOT_COMPUTED: "#ffffff",
+    Status.EXTINCT: "#000000",
+    Status.FIXED_POINT: HUES[0],
+    Status.PERIODIC: HUES[1],
+    Status.APERIODIC: "#fff3b0",
+    Status.QUASIPERIODIC: "#b4c4ff",
+    Status.CHAOTIC: "#cc3311",
+    Status.UNSTABLE: "#929292",
+    Status.UNDECIDED: "#cccccc",
+    Status.DIVERGED: "#565656",
+    Status.INVALID: "#ff00ff",
+}
+INK = "#00245c"
+SURVIVES = HUES[1]
+FRAGILE = "#ee3377"
+UNLABELLED = "#e6e6e6"
+
+SEQUENTIAL = LinearSegmentedColormap.from_list(
+    "sequential", ["#1a1470", "#1c4fb5", "#2f9be0", "#96e6ff"]
+)
+DIVERGING = LinearSegmentedColormap.from_list(
+    "diverging",
+    [
+        (0, "#1a2a80"),
+        (0.25, "#3585d0"),
+        (0.46, "#9adcff"),
+        (0.5, "#fff3b0"),
+        (0.7, "#f59a38"),
+        (1, "#9c1c10"),
+    ],
+    N=255,
+)
+
+
+def as_bytes(colours: object) -> np.ndarray:
+    """Matplotlib colours as rows of red, green and blue from 0 to 255."""
+    return np.round(to_rgba_array(colours)[:, :3] * 255).astype(np.uint8)  # type: ignore[arg-type]
+
+
+def of_numbers(numbers: np.ndarray) -> np.ndarray:
+    """A colour for each number from 0 up. It depends on nothing else, and is never grey."""
+    steps = np.multiply.outer(numbers, [0.6180339887, 0.7548776662, 0.5698402910]) % 1
+    hsv = np.array([0, 0.45, 0.55]) + steps * np.array([0.78, 0.45, 0.4])
+    colours = np.round(hsv_to_rgb(hsv) * 255).astype(np.uint8)
+    listed = numbers < len(HUES)
+    colours[listed] = as_bytes(HUES)[numbers[listed]]
+    return colours

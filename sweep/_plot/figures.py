@@ -1,0 +1,66 @@
+"""Choose the kind of picture that suits a result."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sweep._plot.choose import cell_dims, choose_plane, choose_variable, series_dim, tidy
+from sweep._plot.levels import draw_levels
+from sweep._plot.lines import draw_along, draw_cell
+from sweep._plot.maps import draw_maps
+from sweep._plot.orbits import draw_bifurcations, draw_series
+from sweep._plot.overlay import overlay_states
+from sweep._plot.sheet import Options, Sheet
+from sweep_kernels.errors import InputError
+
+Result = xr.Dataset | xr.DataArray | Sequence[xr.Dataset]
+
+
+def draw(result: Result, options: Options) -> Figure:
+    if options.ax is not None and not isinstance(options.ax, Axes):
+        raise InputError(f"ax is a {type(options.ax).__name__}. Give one Matplotlib Axes.")
+    if isinstance(result, list | tuple):
+        return draw_levels(result, options).figure
+    result = as_dataset(result)
+    return _draw_sweep(tidy(result), options).figure
+
+
+def as_dataset(result: object) -> xr.Dataset:
+    if isinstance(result, xr.DataArray):
+        return result.to_dataset(name=result.name or "value")
+    if not isinstance(result, xr.Dataset):
+        raise InputError(
+            f"A {type(result).__name__} cannot be drawn. Give the result of sweep.run, "
+            "sweep.open, sweep.trajectory or an analysis."
+        )
+    return result
+
+
+def _draw_sweep(result: xr.Dataset, options: Options) -> Sheet:
+    variable = choose_variable(result, options.variable)
+    dims = cell_dims(result[variable])
+    series = series_dim(result[variable])
+    if len(dims) > 1 and not series:
+        return draw_maps(result, variable, options)
+    if options.attractors:
+        overlay_states(result, [])
+    if series and dims and variable.startswith(("orbit_", "extrema_")):
+        return draw_bifurcations(result, variable, options)
+    choose_plane(result, dims, options.x, options.y, False)
+    if series:
+        return draw_series(result, None if options.variable is None else variable, options)
+    if dims:
+        return draw_along(result, variable, dims[0], options)
+    return draw_cell(result, variable, options)
+
+
+def window_figure(**keywords: object) -> Figure:
+    """A figure that pyplot can show, or a plain one where the chosen backend cannot start."""
+    import matplotlib.pyplot as plt
+
+    try:
+        return plt.figure(**keywords)  # type: ignore[arg-type]
+    except ImportError:
+        return Figure(**keywords)  # type: ignore[arg-type]

@@ -1,0 +1,124 @@
+"""Attractors, drawn on top of their basins."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patheffects import Normal, Stroke
+
+from sweep._plot.choose import thin, varying_parameters
+from sweep._plot.paint import class_of, colour_of
+from sweep._recipe import model_at_hand, parameter_names, start_names, values_of
+from sweep._spec.draws import Uniform
+from sweep_kernels.errors import InputError
+from sweep_kernels.status import Status
+
+_POINTS = 2000
+_MOST_ATTRACTORS = 64
+_HALO = [Stroke(linewidth=3.6, foreground="black"), Stroke(linewidth=2.6, foreground="white")]
+
+
+def overlay_states(result: xr.Dataset, axes: Sequence[str]) -> list[str | None]:
+    """For each axis the state that starts along it, or None. Refuses what cannot be drawn."""
+    if "attractor_state" not in result:
+        raise InputError(
+            "This result has no attractors to draw. Finish a run with the output basin."
+        )
+    states = [axis[:-1] if axis in start_names(result) else None for axis in axes]
+    if len(states) < 2 or not any(states):
+        raise InputError(
+            "Attractors are drawn over a map with a start as an axis. Omit attractors."
+        )
+    if any(isinstance(values_of(result).get(name), Uniform) for name in parameter_names(result)):
+        raise InputError(
+            "With a random parameter each cell has its own attractors. Omit attractors."
+        )
+    if None in states and not varying_parameters(result, [axes[states.index(None)]]):
+        raise InputError("Attractors need a start or a parameter along each axis. Omit attractors.")
+    return states
+
+
+def draw_attractors(ax: Axes, result: xr.Dataset, axes: Sequence[str]) -> None:
+    """Over two starts, the attractors. Over a start and a parameter, their least and greatest."""
+    states = overlay_states(result, axes)
+    limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+    if None in states:
+        _draw_branches(ax, result, axes, states)
+    else:
+        _draw_sets(ax, result, [str(state) for state in states])
+    ax.set(**limits)
+
+
+def _colour(number: int, status: np.ndarray) -> np.ndarray:
+    extinct = (status == Status.EXTINCT).any()
+    return colour_of(np.array([class_of(Status.EXTINCT) if extinct else number]))[0] / 255
+
+
+def _draw_branches(
+    ax: Axes, result: xr.Dataset, axes: Sequence[str], states: Sequence[str | None]
+) -> None:
+    along = axes[states.index(None)]
+    table = thin(result, [along], 512).sel(state=states[0] or states[1]).sortby(along)
+    for number in table["attractor"].values[:_MOST_ATTRACTORS]:
+        one = table.sel(attractor=number)
+        colour = _colour(number, one["attractor_status"].values)
+        for name in ("attractor_min", "attractor_max"):
+            line = [one[along].values, one[name].values][:: -1 if states[0] else 1]
+            ax.plot(*line, color=colour, linewidth=1.2, path_effects=[*_HALO, Normal()])
+
+
+def _draw_sets(ax: Axes, result: xr.Dataset, states: Sequence[str]) -> None:
+    there = np.flatnonzero(result["attractor_status"].values != Status.NOT_COMPUTED)
+    table = result.isel(attractor=there[:_MOST_ATTRACTORS])
+    orbits = _orbits(table)
+    flow = result.attrs.get("model_kind") == "ode"
+    angles = result.attrs.get("angles", "").split()
+    for index, number in enumerate(table["attractor"].values):
+        status, period = (table[f"attractor_{n}"].values[index] for n in ("status", "period"))
+        points = np.array([orbits[state][index] for state in states])
+        for row, (state, axis) in enumerate(zip(states, (ax.xaxis, ax.yaxis), strict=True)):
+            if state in angles:
+                lo = np.mean(axis.get_view_interval()) - np.pi
+                points[row] = (points[row] - lo) % (2 * np.pi) + lo
+        if status in (Status.EXTINCT, Status.FIXED_POINT):
+            points = points[:, :1]
+        elif status == Status.PERIODIC and not flow:
+            points = points[:, :period]
+        elif flow and points.shape[1] > 1:
+            wraps = (abs(np.diff(points)) > np.pi)[np.isin(states, angles)].any(axis=0)
+            line = np.insert(points, np.flatnonzero(wraps) + 1, np.nan, axis=1)
+            style = {"linewidth": 1.2, "path_effects": [*_HALO, Normal()]}
+            ax.plot(*line, color=_colour(number, status), **style)
+            continue
+        few = points.shape[1] < _POINTS
+        layers = zip((8.5, 7, 4.5) if few else (4, 2.8, 1.2), ("k", "w", None), strict=True)
+        for size, colour in layers:
+            face = colour or _colour(number, status)
+            ax.plot(*points, "o", color=face, markersize=size, markeredgewidth=0)
+
+
+def _orbits(table: xr.Dataset) -> dict[str, np.ndarray]:
+    """For each state, a row per attractor: its orbit, or one point if the model is not at hand."""
+    points = table["attractor_state"].compute().transpose("state", "attractor")
+    starts = dict(zip(points["state"].values.tolist(), points.values, strict=True))
+    if (model := model_at_hand(table)) is None or not points.size:
+        return {state: start[:, None] for state, start in starts.items()}
+    from sweep._trajectory import trajectory
+
+    values = {k: v for k, v in values_of(table).items() if k in model.parameters}
+    span = {"t_max": _POINTS}
+    if model.forcing_period:
+        turn = float(model.forcing_period(values))
+        span = {"t_max": _POINTS * turn, "points": _POINTS + 1}
+    elif model.kind == "ode":
+        span = {"t_max": table.attrs["t_max"] / 4, "points": 10 * _POINTS}
+    values |= {f"{state}0": xr.DataArray(start, dims="orbit") for state, start in starts.items()}
+    orbits = trajectory(model, values, **span, **solver_settings(table))
+    return {state: orbits[state].transpose("orbit", ...).values for state in starts}
+
+
+def solver_settings(result: xr.Dataset) -> dict[str, object]:
+    """The settings with which `sweep.trajectory` follows the same orbits as the sweep."""
+    names = ("dtype", "method", "rtol", "atol", "dt", "max_steps")
+    return {name: np.asarray(result.attrs[name]).item() for name in names if name in result.attrs}

@@ -1,0 +1,63 @@
+"""Colour scales for variables that hold quantities."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm, Normalize
+
+from sweep._plot import colours
+from sweep._plot.axis import short
+from sweep._plot.paint import (
+    FAILED,
+    SURVIVES,
+    UNLABELLED,
+    Cells,
+    Painter,
+    class_of,
+    label_painter,
+)
+from sweep_kernels.status import Status
+
+_TITLES = {"lyapunov": "largest Lyapunov exponent"}
+
+
+def painter_for(result: xr.Dataset, variable: str, cells: list[Cells]) -> Painter:
+    """The painter of any variable. A scale spans the values in `cells`."""
+    if painter := label_painter(result, variable):
+        return painter
+    values = np.concatenate([_results(part, variable) for part in cells])
+    label = _TITLES.get(variable, variable.replace("_", " "))
+    is_time = variable.startswith("extinction_time")
+    own_colour = class_of(np.array([Status.FIXED_POINT, Status.PERIODIC, Status.QUASIPERIODIC]))
+
+    def classify(values: np.ndarray, reason: np.ndarray) -> np.ndarray:
+        missing = np.where(np.isin(reason, own_colour), UNLABELLED, reason)
+        classes = np.where(np.isnan(values), missing, 0)
+        return np.where(values == np.inf, SURVIVES, classes) if is_time else classes
+
+    end = f"t = {short(result.attrs['t_max'])}" if "t_max" in result.attrs else "the end"
+    texts = {SURVIVES: f"not extinct by {end}", UNLABELLED: f"no {label}"}
+    scale = _centred(values) if variable == "lyapunov" else _spanning(values, is_time)
+    return Painter(variable, label, classify, lambda *_: {}, scale, texts)
+
+
+def _results(cells: Cells, variable: str) -> np.ndarray:
+    values = cells[variable]
+    usable = np.isfinite(values) & ~np.isin(cells.get("status", Status.UNDECIDED), FAILED)
+    return values[usable].astype(float)
+
+
+def _centred(values: np.ndarray) -> ScalarMappable:
+    """Zero in the middle. Near a superstable cycle exponents have no lower bound: cut them off."""
+    stable = -values[values < 0]
+    reach = max(values.max(initial=0), np.quantile(stable, 0.9) if stable.size else 0) or 1
+    return ScalarMappable(Normalize(-reach, reach), colours.DIVERGING)
+
+
+def _spanning(values: np.ndarray, is_time: bool) -> ScalarMappable:
+    lo, hi = (values.min(), values.max()) if values.size else (0.0, 1.0)
+    if is_time and (positive := values[values > 0]).size and hi > 100 * positive.min():
+        return ScalarMappable(LogNorm(positive.min(), hi), colours.SEQUENTIAL)
+    if hi - lo <= 1e-12 * abs(hi):
+        lo, hi = lo - 0.1 * abs(lo), hi + (0.1 * abs(hi) or 1)
+    return ScalarMappable(Normalize(lo, hi), colours.SEQUENTIAL)
