@@ -113,13 +113,7 @@ class Recipe:
             settings["samples"] = None
         if known is None and "basin" in outputs:
             known = known_attractors(self.result, changes)
-        job = prepare(self.model, values, outputs, known, **settings)
-        if job.fingerprint != self.result.attrs["model_fingerprint"]:
-            raise InputError(
-                f"The equations of {self.model.name} are not those that made this result. "
-                "Give the original as model=, or run the sweep anew."
-            )
-        return job
+        return prepare(self.model, values, outputs, known, **settings)
 
 
 def read_recipe(result: xr.Dataset, model: "str | Model | None" = None) -> Recipe:
@@ -133,11 +127,17 @@ def read_recipe(result: xr.Dataset, model: "str | Model | None" = None) -> Recip
             "This dataset does not record the model that made it. Give a result of sweep.run, "
             "with its attributes."
         )
+    model = attrs["model"] if model is None and attrs.get("model_built_in") else model
     found = model_at_hand(result) if model is None else find_model(model)
     if found is None:
         raise InputError(
             f"This result was made with your own model {attrs['model']}, and a store holds no "
             "code. Give it as model= (on the command line, --model FILE.py:NAME)."
+        )
+    if not _made(result, found):
+        raise InputError(
+            f"The equations of {found.name} are not those that made this result. "
+            "Give the original as model=, or run the sweep anew."
         )
     if lost := [n for n in (*parameter_names(result), *start_names(result)) if n not in values]:
         raise InputError(f"The value of {lost[0]} was dropped. Select it without drop=True.")
@@ -155,9 +155,17 @@ def model_at_hand(result: xr.Dataset) -> "Model | None":
     from sweep._prepare import RECENT
     from sweep_kernels.catalog import BUILT_IN
 
-    if result.attrs.get("model_built_in"):
-        return BUILT_IN.get(result.attrs["model"])
-    return RECENT.get(result.attrs["model_fingerprint"])
+    attrs = result.attrs
+    candidates = RECENT.get(attrs["model_fingerprint"]), BUILT_IN.get(attrs["model"])
+    if attrs.get("model_built_in"):
+        candidates = candidates[::-1]
+    return next((model for model in candidates if model and _made(result, model)), None)
+
+
+def _made(result: xr.Dataset, model: "Model") -> bool:
+    from sweep_kernels.system import trace
+
+    return trace(model, result.attrs["dtype"]).fingerprint == result.attrs["model_fingerprint"]
 
 
 def known_attractors(
@@ -173,7 +181,8 @@ def known_attractors(
     if "attractor_state" not in result:
         return None
     table = result.isel(_around(result, changes or {}))
-    values = [values_of(table)[name] for name in parameter_names(result)]
+    recorded = values_of(table)
+    values = [recorded[name] for name in parameter_names(result)]
     numbers = np.atleast_1d(table["attractor"].values)
     found = [(numbers[:0], np.empty((0, table.sizes["state"])), np.empty((0, len(values))))]
     if not any(isinstance(value, Uniform) for value in values):

@@ -1,0 +1,154 @@
+"""How many starts are still alive at each time, and how long those in the tail last."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from scipy.special import gammaincinv, rel_entr
+
+from sweep._analysis.layout import (
+    MOST_VALUES,
+    Layout,
+    left_out,
+    ratio,
+    read_layout,
+    tail_probability,
+)
+from sweep._analysis.outcomes import require
+from sweep._blocks import blocks, regions
+from sweep_kernels.errors import InputError, unknown
+from sweep_kernels.status import Status
+
+_BINS = 1000
+_POINTS_AT_ONCE = 2048
+_EVIDENCE = 7.0
+"""The log-likelihood ratio that shows a burst. A constant rate passes it about once in 100."""
+
+
+def survival(
+    result: xr.Dataset, *, species: str | None = None, confidence: float = 0.95
+) -> xr.Dataset:
+    """The share of starts that are not yet extinct, and the mean lifetime in its tail.
+
+    Starts that are doomed from the outset die in an early burst, which says nothing about the
+    transient that holds the others. So the tail begins at the first time after which the death
+    rate no longer falls significantly. The mean lifetime is the time lived from then on, by the
+    dead and by the survivors until `t_max`, divided by the deaths: the maximum-likelihood
+    estimate for an exponential tail. `species` takes one species' own extinction.
+
+    Returns, over the parameter dimensions and then those in brackets:
+        survival (time): the share with an extinction time above `time`, from 0 to t_max.
+        mean_lifetime: infinite if there are survivors and none dies in the tail.
+        mean_lifetime_low, mean_lifetime_high: its confidence bounds.
+        tail_start, tail_share: the fitted curve is
+            `tail_share * exp(-(time - tail_start) / mean_lifetime)` from `tail_start` on.
+        restricted_mean: the mean of min(extinction time, t_max) over all starts, burst included.
+        cells: the number of starts that count.
+        left_out: the share of starts that are not computed, invalid or diverged.
+    """
+    beyond = tail_probability(confidence)
+    layout = read_layout(result)
+    name = _variable(result, species)
+    times = _times(result, name)
+    stride = math.ceil(times.size / max(MOST_VALUES // 2 // math.prod(layout.shape), 2))
+    shown = np.unique(np.r_[0 : times.size : stride, times.size - 1])
+    curve, fits = layout.zeros(shown.size), layout.zeros(6)
+    for points in regions(result[name].isel(dict.fromkeys(layout.pooled, 0)), _POINTS_AT_ONCE):
+        part = Layout(result.isel(points), layout.kept, layout.pooled)
+        cells, alive, lived = _life_table(part, name, times)
+        deaths = alive - alive[:, -1:]
+        begin = np.arange(len(cells)), _tail_start(deaths, lived)
+        columns = cells, lived[:, 0], times[begin[1]], alive[begin], deaths[begin], lived[begin]
+        fits[layout.place(points)] = np.stack(columns, -1).reshape(*part.shape, -1)
+        curve[layout.place(points)] = ratio(alive[:, shown], cells[:, None]).reshape(
+            *part.shape, -1
+        )
+    cells, total, start, alive, deaths, lived = np.moveaxis(fits, -1, 0)
+
+    def lifetime(deaths: np.ndarray) -> np.ndarray:
+        return np.where((alive == 0) & (cells > 0), 0.0, ratio(lived, deaths))
+
+    fewest = np.nan_to_num(gammaincinv(deaths, beyond))
+    entries = {
+        "survival": (("time",), curve, "share not yet extinct"),
+        "mean_lifetime": ((), lifetime(deaths), "mean lifetime"),
+        "mean_lifetime_low": (
+            (),
+            lifetime(gammaincinv(deaths + 1, 1 - beyond)),
+            "lower confidence bound",
+        ),
+        "mean_lifetime_high": ((), lifetime(fewest), "upper confidence bound"),
+        "tail_start": ((), np.where(cells > 0, start, np.nan), "start of the fitted tail"),
+        "tail_share": ((), ratio(alive, cells), "share alive at the start of the tail"),
+        "restricted_mean": ((), ratio(total, cells), "mean time alive up to t_max"),
+        "cells": ((), cells.astype(int), "starts counted"),
+        "left_out": left_out(1 - cells / layout.starts),
+    }
+    return layout.dataset("survival", entries, {"time": times[shown]}, confidence=confidence)
+
+
+def _variable(result: xr.Dataset, species: str | None) -> str:
+    prefix = "extinction_time_"
+    require(result, "extinction_time")
+    if species is not None and f"{prefix}{species}" not in result:
+        names = [str(name) for name in result if str(name).startswith(prefix)]
+        raise unknown("species", species, [name.removeprefix(prefix) for name in names])
+    return "extinction_time" if species is None else f"{prefix}{species}"
+
+
+def _times(result: xr.Dataset, name: str) -> np.ndarray:
+    """Round, even times up to the last death, and then t_max."""
+    last, survivors = 0.0, False
+    for _, block in blocks(result[name]):
+        last = max(last, float(np.max(block, where=np.isfinite(block), initial=0)))
+        survivors = survivors or bool(np.isposinf(block).any())
+    if survivors and "t_max" not in result.attrs:
+        raise InputError("Survivors count until t_max, which is not recorded. Set attrs['t_max'].")
+    t_max = max(float(result.attrs.get("t_max", 0)), last)
+    span = last or t_max or 1.0
+    power = math.floor(math.log10(span / _BINS))
+    step = next(s * 10.0**power for s in (1, 2, 5, 10) if s * 10.0**power * _BINS >= span)
+    if result.attrs.get("model_kind") == "map":
+        step = max(step, 1.0)
+    even = np.round(step * np.arange(math.ceil(span / step) + 1), max(-power, 0))
+    return np.append(even[even < t_max], t_max)
+
+
+def _life_table(layout: Layout, name: str, times: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Per point the starts, and per point and time those alive and the time they yet live."""
+    result, width = layout.result, times.size + 2
+    counts, sums = layout.zeros(width), layout.zeros(width)
+    for region in regions(result[name]):
+        ends = layout.read(result[name], region).astype(float)
+        if "status" in result:
+            status = layout.read(result["status"], region)
+            lost = np.isin(status, [Status.DIVERGED, Status.INVALID]) & np.isinf(ends)
+            ends[lost | (status == Status.NOT_COMPUTED)] = np.nan
+        ends = ends.reshape(math.prod(ends.shape[: len(layout.kept)]), -1)
+        keys = np.searchsorted(np.append(times, np.inf), ends)
+        keys += width * np.arange(len(ends))[:, None]
+        for total, weights in ((counts, None), (sums, np.fmin(ends, times[-1]).ravel())):
+            own = total[layout.place(region)]
+            own += np.bincount(keys.ravel(), weights, own.size).reshape(own.shape)
+    # The last two bins hold the survivors and the NaNs.
+    later, ages = (a.reshape(-1, width)[:, -2::-1].cumsum(1)[:, ::-1] for a in (counts, sums))
+    return later[:, 0], later[:, 1:], np.maximum(ages[:, 1:] - later[:, 1:] * times, 0)
+
+
+def _tail_start(deaths: np.ndarray, lived: np.ndarray) -> np.ndarray:
+    """Per point, the first time from which no later stretch has a clearly lower death rate.
+
+    `deaths` and `lived` count from each time to the end. At a constant rate, any stretch has
+    the same share of both.
+    """
+    start, pending = np.zeros(len(deaths), int), np.arange(len(deaths))
+    last = deaths.shape[1] - 1
+    for index in np.unique(np.r_[0, np.geomspace(1, max(last - 1, 1), 24).round()].astype(int)):
+        pending = pending[lived[pending, min(index, last)] > 0]
+        if not pending.size:
+            break
+        start[pending] = index
+        seen, due = (ratio(a[pending, index:], a[pending, index, None]) for a in (deaths, lived))
+        surprise = np.where(seen < due, rel_entr(seen, due) + rel_entr(1 - seen, 1 - due), 0)
+        pending = pending[deaths[pending, index] * surprise.max(1) > _EVIDENCE]
+    return start

@@ -1,0 +1,144 @@
+"""Find the start of some fate that is nearest to an attractor: on the grid, then off it."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import KDTree
+
+from sweep._analysis.layout import Layout
+from sweep._analysis.outcomes import DIVERGED, UNDECIDED, Outcomes
+from sweep._analysis.probes import Prober
+from sweep._blocks import regions
+from sweep._recipe import start_names, values_of
+from sweep._trajectory import trajectory
+from sweep_kernels.status import Status
+
+_ORBIT = 4096
+_ROUNDS = 12
+_PROBES = 64
+_SEARCHES_AT_ONCE = 256
+
+
+@dataclass(frozen=True)
+class Space:
+    """The states of a result, with the unit of each and whether it is an angle."""
+
+    layout: Layout
+    units: np.ndarray
+    angles: np.ndarray
+
+    @cached_property
+    def starts(self) -> list[xr.DataArray]:
+        values = values_of(self.layout.result)
+        return [xr.DataArray(values[name]) for name in start_names(self.layout.result)]
+
+    def wrap(self, states: np.ndarray) -> np.ndarray:
+        return np.where(self.angles, (states + np.pi) % (2 * np.pi) - np.pi, states)
+
+    def limits(self) -> np.ndarray:
+        """Per state the window's two ends, and the widest gap if that start is an axis."""
+        names = start_names(self.layout.result)
+        gaps = [
+            np.diff(np.sort(start.values)).max(initial=0) if start.dims == (name,) else 0
+            for name, start in zip(names, self.starts, strict=True)
+        ]
+        return np.array([[s.min() for s in self.starts], [s.max() for s in self.starts], gaps])
+
+
+class Search:
+    """The nearest start so far with a `wanted` code, for one attractor at one parameter point."""
+
+    def __init__(self, space: Space, point: int, states: np.ndarray, wanted: np.ndarray) -> None:
+        self.space, self.point, self.wanted = space, point, wanted
+        self.states = space.wrap(states)
+        turns = itertools.product(*((-1, 0, 1) if angle else (0,) for angle in space.angles))
+        copies = [self.states + 2 * np.pi * np.array(turn) for turn in turns]
+        self.tree = KDTree(np.concatenate(copies) / space.units)
+        self.start = np.full(states.shape[1], np.nan)
+        self.distance = self.undecided = math.inf
+
+    def nearest(self, starts: np.ndarray, within: float) -> tuple[float, int]:
+        """The least distance of any of `starts`, or `within` if that is less, and whose it is."""
+        scaled = self.space.wrap(starts) / self.space.units
+        outside = scaled - scaled.clip(self.tree.mins, self.tree.maxes)
+        bound, best = np.sqrt(np.einsum("ij,ij->i", outside, outside)), -1
+        for stride in (257, 1):  # a sparse first look lets the second skip most starts
+            near = stride * np.flatnonzero(bound[::stride] < within)
+            distances = self.tree.query(scaled[near], distance_upper_bound=within)[0]
+            if distances.min(initial=math.inf) < within:
+                within, best = distances.min(), near[distances.argmin()]
+        return within, best
+
+    def offer(self, starts: np.ndarray) -> None:
+        self.distance, best = self.nearest(starts, self.distance)
+        if best >= 0:
+            self.start = starts[best].copy()
+
+    def jump(self) -> np.ndarray:
+        """The attractor's point nearest to the start found, and the way from there to it."""
+        if self.distance == math.inf:
+            return np.array([self.start, self.start])
+        index = self.tree.query(self.space.wrap(self.start) / self.space.units)[1]
+        origin = self.states[index % len(self.states)]
+        return np.array([origin, self.space.wrap(self.start - origin)])
+
+
+def attractor_points(entry: xr.Dataset, prober: Prober | None, point: int) -> np.ndarray | None:
+    """States all over one attractor, a row each. None if that takes a model and there is none."""
+    state = entry["attractor_state"].values.astype(float)
+    status = int(entry.get("attractor_status", Status.FIXED_POINT))
+    if status in (Status.EXTINCT, Status.FIXED_POINT):
+        return state[None]
+    if prober is None:
+        return None
+    model, settings = prober.recipe.model, {**prober.recipe.settings, "samples": None}
+    parameters = {name: values[point] for name, values in prober.parameters.items()}
+    period = int(entry["attractor_period"])
+    points = period + 1 if period > 0 else _ORBIT
+    if model.forcing_period:  # starts are at phase zero, so shocks are too
+        turn = float(model.forcing_period(parameters))
+        points = min(points, max(int(settings["t_max"] / turn), period, 1) + 1)
+        settings["t_max"] = (points - 1) * turn
+    elif model.kind == "map":
+        settings["t_max"] = points - 1
+    else:
+        points = _ORBIT
+        if (duration := float(entry.get("attractor_cycle_time", np.nan))) > 0:
+            settings["t_max"] = duration
+    starts = dict(zip(model.starts, state, strict=True))
+    orbit = trajectory(model, parameters | starts, points=points, **settings)
+    states = np.stack([orbit[name].values for name in model.states], -1)
+    return states[np.isfinite(states).all(1)]
+
+
+def scan(outcomes: Outcomes, at: Mapping[str, int], searches: Sequence[Search]) -> None:
+    """Show every cell of one parameter point to the searches of its attractors."""
+    point = {dim: slice(index, index + 1) for dim, index in at.items()}
+    for region in regions(outcomes.cells.isel(at), 2**20) if searches else ():
+        codes = outcomes.read(region | point)
+        columns = [outcomes.layout.read(s, region | point) for s in searches[0].space.starts]
+        starts = np.stack([np.broadcast_to(c, codes.shape).ravel() for c in columns], -1)
+        undecided = starts[codes.ravel() <= UNDECIDED]
+        for search in searches:
+            search.offer(starts[search.wanted[codes.ravel()]])
+            search.undecided = search.nearest(undecided, search.undecided)[0]
+
+
+def refine(prober: Prober, searches: Sequence[Search]) -> None:
+    """Try starts in ever smaller boxes round the best one, and keep any nearer of the same fate."""
+    for first in range(0, len(searches), _SEARCHES_AT_ONCE):
+        batch = searches[first : first + _SEARCHES_AT_ONCE]
+        lo, hi, gap = batch[0].space.limits()
+        random = np.random.default_rng(prober.recipe.settings["seed"])
+        points = np.array([search.point for search in batch])
+        for level in range(_ROUNDS):
+            offsets = random.uniform(-2, 2, (_PROBES * gap.size, gap.size)) * gap / 2**level
+            offsets[0] = 0
+            starts = np.array([search.start + offsets for search in batch]).clip(lo, hi)
+            for search, own, codes in zip(batch, starts, prober.codes(points, starts), strict=True):
+                search.offer(own[(codes == codes[0]) & (codes >= DIVERGED)])

@@ -1,0 +1,61 @@
+"""Run a result's model from new starts, to see what its grid is too coarse to show."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from sweep._analysis.layout import Layout
+from sweep._analysis.outcomes import read_outcomes
+from sweep._prepare import prepare
+from sweep._recipe import Recipe, model_at_hand, parameter_names, read_recipe, values_of
+from sweep._run import execute
+from sweep._spec.draws import Uniform
+from sweep_kernels.model import Model
+
+_OUTPUTS = {"extinction": "extinction_time"}
+
+
+@dataclass(frozen=True)
+class Prober:
+    """`parameters` holds each parameter's value at every point, in the layout's flat order."""
+
+    recipe: Recipe
+    by: str
+    parameters: dict[str, np.ndarray]
+    device: str
+
+    def codes(self, points: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        """The outcome codes of `starts` (case, probe, state), each case at one of `points`.
+
+        Codes can be compared within one case of one call only.
+        """
+        dims = "case", "probe"
+        changes = {
+            name: xr.DataArray(starts[..., index], dims=dims)
+            for index, name in enumerate(self.recipe.model.starts)
+        }
+        changes |= {k: xr.DataArray(v[points], dims="case") for k, v in self.parameters.items()}
+        outputs = [_OUTPUTS.get(self.by, self.by)]
+        job = prepare(
+            self.recipe.model, changes, outputs, **{**self.recipe.settings, "samples": None}
+        )
+        found = execute(job, device=self.device, progress=False)
+        return read_outcomes(Layout(found, dims[:1], dims[1:]), self.by).read({})
+
+
+def find_prober(layout: Layout, by: str, model: str | Model | None, device: str) -> Prober | None:
+    """A prober, unless the model is not at hand or a parameter is random."""
+    result = layout.result
+    values = values_of(result)
+    if model is None and model_at_hand(result) is None:
+        return None
+    if any(isinstance(values.get(name), Uniform) for name in parameter_names(result)):
+        return None
+    recipe = read_recipe(result, model)
+    sizes = dict(zip(layout.kept, layout.shape, strict=True))
+    parameters = {
+        name: xr.DataArray(values[name]).variable.set_dims(sizes).values.ravel()
+        for name in parameter_names(result)
+    }
+    return Prober(recipe, by, parameters, device)

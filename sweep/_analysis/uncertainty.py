@@ -1,0 +1,106 @@
+"""The uncertainty exponent: how fast the doubt about a start's fate falls with its precision."""
+
+import numpy as np
+import xarray as xr
+
+from sweep._analysis.layout import left_out, read_layout, warn
+from sweep._analysis.outcomes import read_outcomes
+from sweep._analysis.pairs import Scaling, find_window, from_grid, from_pairs
+from sweep._analysis.probes import find_prober
+from sweep._recipe import read_recipe
+from sweep._spec.settings import whole
+from sweep_kernels.errors import InputError, unknown
+from sweep_kernels.model import Model
+
+_METHODS = ("auto", "pairs", "grid")
+_FEWEST_SCALES = 3
+_MOST_DOUBT = 0.25
+
+
+def uncertainty_exponent(
+    result: xr.Dataset,
+    *,
+    by: str | None = None,
+    method: str = "auto",
+    pairs: int = 2000,
+    model: str | Model | None = None,
+    device: str = "auto",
+) -> xr.Dataset:
+    """The power alpha in: share of pairs of starts with different fates ~ separation ** alpha.
+
+    It is 1 for a smooth boundary and near 0 where no precision helps. The method "pairs" runs
+    the model from new starts in the result's window, following `pairs` of them down to
+    separations of 1e-10 of its width. The method "grid" compares the result's own cells, and
+    needs no model. "auto" takes pairs whenever it can. `by` is as in `basin_fractions`.
+
+    Returns, over the parameter dimensions and then those in brackets:
+        alpha: the slope of the fit. NaN where too little boundary was found.
+        alpha_error: its standard error, which grows where the slope changes with the scale.
+        boundary_dimension: the number of starts that vary, less alpha.
+        uncertain (separation): the share of pairs with different fates. `separation` is a share
+            of the window's width.
+        fit (separation): the fitted power law, NaN outside the fitted range.
+        fit_min, fit_max: the ends of that range of separations.
+        left_out: the share of starts that are undecided, invalid or not computed.
+    The attributes `by` and `method` say what was used.
+    """
+    if method not in _METHODS:
+        raise unknown("method", method, _METHODS)
+    pairs = whole("pairs", pairs, 100, 10**6)
+    outcomes = read_outcomes(layout := read_layout(result), by)
+    if method == "pairs":
+        model = read_recipe(result, model).model
+    prober = None if method == "grid" else find_prober(layout, outcomes.by, model, device)
+    window = find_window(prober.recipe) if prober else None
+    if prober and window and window.separations.size > _FEWEST_SCALES:
+        method, scaling = "pairs", from_pairs(prober, layout, window, pairs)
+    elif method == "pairs":
+        raise InputError(
+            "Pairs need starts that are axes or random, parameters that are not random, and a "
+            "window well above rounding and the solver's tolerance. Use method='grid'."
+        )
+    else:
+        method, scaling = "grid", from_grid(outcomes)
+    alpha, error, fit = _fit(scaling, layout.shape)
+    ranged = np.where(np.isnan(fit), np.nan, scaling.separations)
+    entries = {
+        "alpha": ((), alpha, "uncertainty exponent"),
+        "alpha_error": ((), error, "standard error of the exponent"),
+        "boundary_dimension": ((), scaling.dimension - alpha, "dimension of the boundary"),
+        "uncertain": (("separation",), scaling.uncertain, "share of pairs with different fates"),
+        "fit": (("separation",), fit, "fitted power law"),
+        "fit_min": ((), np.fmin.reduce(ranged, -1), "smallest separation fitted"),
+        "fit_max": ((), np.fmax.reduce(ranged, -1), "largest separation fitted"),
+        "left_out": left_out(scaling.left_out),
+    }
+    coords = {
+        "separation": ("separation", scaling.separations, {"long_name": "separation / window"})
+    }
+    return layout.dataset("uncertainty_exponent", entries, coords, by=outcomes.by, method=method)
+
+
+def _fit(scaling: Scaling, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The slope, its error and the fitted line at each parameter point."""
+    alpha, error = np.full(shape, np.nan), np.full(shape, np.nan)
+    fit = np.full(scaling.uncertain.shape, np.nan)
+    doubted = False
+    for point in np.ndindex(shape):
+        enough = scaling.found[point] >= scaling.fewest
+        clear = enough & (scaling.doubtful[point] <= _MOST_DOUBT * scaling.uncertain[point])
+        usable = np.flatnonzero(clear if clear.sum() >= _FEWEST_SCALES else enough)
+        if usable.size < _FEWEST_SCALES:
+            continue
+        doubted = doubted or not clear[usable].all()
+        used = usable[-max(scaling.fitted(usable.size), _FEWEST_SCALES) :]
+        x, y = np.log(scaling.separations[used]), np.log(scaling.uncertain[point][used])
+        alpha[point], offset = np.polyfit(x, y, 1)
+        fit[point][used] = np.exp(offset + alpha[point] * x)
+        slopes = np.diff(y) / np.diff(x)
+        counting = (1 / scaling.found[point][used[[0, -1]]]).sum() / np.ptp(x) ** 2
+        error[point] = np.sqrt(slopes.var(ddof=1) / slopes.size + counting)
+    if doubted:
+        warn(
+            "Many starts near the boundaries are undecided or invalid, so alpha may be off by "
+            "more than its error. Run the sweep with a larger t_max."
+        )
+    return alpha, error, fit
