@@ -62,6 +62,11 @@ class Model:
         return tuple(f"{state}0" for state in self.states)
 
     @property
+    def autonomous_flow(self) -> bool:
+        """Whether this is an ODE with no forcing period."""
+        return self.kind == "ode" and self.forcing_period is None
+
+    @property
     def description(self) -> str:
         """The function's docstring, which holds the equations of a built-in model."""
         return inspect.getdoc(self.function) or ""

@@ -5,6 +5,7 @@ lanes along the last axis. So are the parameters.
 """
 
 import contextlib
+import functools
 import hashlib
 import math
 import threading
@@ -20,8 +21,10 @@ from jax import Array
 from jax.extend import core
 
 from sweep_kernels.captured import snapshot
+from sweep_kernels.differences import by_differences
 from sweep_kernels.errors import InputError
 from sweep_kernels.model import Model
+from sweep_kernels.programs import calls_routines, describe, reads_first_argument
 from sweep_kernels.rules import Rule
 
 Vector = tuple[Array, ...]
@@ -44,7 +47,10 @@ def precision(dtype: str) -> Iterator[None]:
 class System:
     """The equations of a model in one float type. Equal equations share compiled kernels.
 
-    `rules` are the extinction rules: the model's own first, then one per species.
+    `rules` are the extinction rules: the model's own first, then one per species. `arithmetic`
+    is false where the equations call a library routine, such as a sort or a matrix solver. With
+    `differences`, derivatives are finite differences: the last resort where automatic
+    differentiation gives NaN, as it does behind an overflow in `1 / (1 + exp(z))`.
     """
 
     fingerprint: str
@@ -52,10 +58,12 @@ class System:
     positive: tuple[bool, ...] = field(compare=False)
     angles: tuple[bool, ...] = field(compare=False)
     reads_time: bool = field(compare=False)
+    arithmetic: bool = field(compare=False)
     _equations: Any = field(compare=False, repr=False)
     _rules: Any = field(compare=False, repr=False)
     _regimes: Any = field(compare=False, repr=False)
     _forcing: Any = field(compare=False, repr=False)
+    differences: bool = False
 
     @property
     def size(self) -> int:
@@ -66,12 +74,20 @@ class System:
         return float(np.finfo(self.dtype).eps)
 
     @property
+    def batch(self) -> tuple[int, int]:
+        """On a CPU: the lanes that stay in cache together, and the lanes in one call."""
+        return (128, 8192) if self.size <= 4 else (32, 1024)
+
+    @property
     def forced(self) -> bool:
         return bool(self._forcing.out_avals)
 
     def equations(self, t: Array, x: Vector, p: Vector) -> Vector:
         """The model's function, as written, in every lane."""
-        return _in_lanes(self._equations, t, *x, *p)
+        function = functools.partial(_in_lanes, self._equations)
+        if self.differences:
+            function = by_differences(function, (False, *self.positive), self.eps)
+        return function(t, *x, *p)
 
     def step(self, x: Vector, p: Vector) -> Vector:
         """One iteration of a map."""
@@ -160,15 +176,14 @@ def _trace(model: Model, dtype: str) -> System:
         table([model.forcing_period] if model.forcing_period else [], dtype),
     )
     layout = model.kind, names, model.positive, model.angles, [*model.species], [*model.regimes]
-    digest = hashlib.sha256(repr((layout, [_describe(p) for p in programs])).encode())
-    jaxpr = programs[0].jaxpr
-    read = [*jaxpr.outvars, *(v for equation in jaxpr.eqns for v in equation.invars)]
+    description = repr(describe(programs))
     return System(
-        digest.hexdigest()[:32],
+        hashlib.sha256(repr((layout, description)).encode()).hexdigest()[:32],
         dtype,
         tuple(state in model.positive for state in model.states),
         tuple(state in model.angles for state in model.states),
-        any(v is jaxpr.invars[0] for v in read),
+        reads_first_argument(programs[0]),
+        not calls_routines(description),
         *programs,
     )
 
@@ -209,33 +224,3 @@ def _scalar(label: str, value: Any, dtype: str) -> Array:
             f"The {label} returns {array.dtype} of shape {array.shape}. Return {wanted}."
         )
     return array.reshape(()).astype(dtype)
-
-
-def _describe(value: Any) -> Any:
-    """A program's operations and constants, without the names and addresses that vary."""
-    if hasattr(value, "eqns"):
-        jaxpr = getattr(value, "jaxpr", value)
-        places: dict[int, int] = {}
-
-        def name(v: Any) -> Any:
-            if isinstance(v, core.Literal):
-                return np.asarray(v.val).tolist()
-            return f"v{places.setdefault(id(v), len(places))}"
-
-        return (
-            [np.asarray(constant).tolist() for constant in getattr(value, "consts", ())],
-            [name(v) for v in (*jaxpr.constvars, *jaxpr.invars)],
-            [
-                (
-                    equation.primitive.name,
-                    [name(v) for v in (*equation.invars, *equation.outvars)],
-                    [d for _, v in sorted(equation.params.items()) if (d := _describe(v))],
-                )
-                for equation in jaxpr.eqns
-            ],
-            [name(v) for v in jaxpr.outvars],
-        )
-    if isinstance(value, tuple | list):
-        return [d for item in value if (d := _describe(item))]
-    is_number = isinstance(value, int | float | np.number | np.dtype)
-    return str(value) if is_number and value is not False else None

@@ -33,15 +33,15 @@ def unit_draws(seed: int, name: str, position: Mapping[str, np.ndarray]) -> np.n
     """
     bits = _key(seed, name)
     for dim, index in position.items():
-        bits = bits + _mix(_mix(index.astype(np.uint64)) + _key(seed, name, dim))
-    return ((_mix(bits) >> np.uint64(12)).view(np.int64) + 0.5) * 2.0**-52
+        bits = bits + mix(mix(index.astype(np.uint64)) + _key(seed, name, dim))
+    return ((mix(bits) >> np.uint64(12)).view(np.int64) + 0.5) * 2.0**-52
 
 
 def _key(*parts: object) -> np.ndarray:
     return np.frombuffer(hashlib.blake2b(repr(parts).encode(), digest_size=8).digest(), "<u8")
 
 
-def _mix(bits: np.ndarray) -> np.ndarray:
+def mix(bits: np.ndarray) -> np.ndarray:
     """The output function of the SplitMix64 generator."""
     bits = bits + np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):

@@ -77,4 +77,4 @@ def predator_prey_logistic(
     du/dt = u (1 - u) - a u v/(u + b)
     dv/dt = sigma v (1 - v/u)
     """
-    return _prey(u, v, a, b), sigma * v * (1 - v / _divisor(u))
+    return _prey(u, v, a, b), sigma * v * (u - v) / _divisor(u)

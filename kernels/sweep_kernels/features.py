@@ -1,0 +1,128 @@
+"""What is recorded of a stretch of orbit, for maps and flows alike."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from sweep_kernels.linalg import dot, total
+from sweep_kernels.loops import Fields, select
+from sweep_kernels.scales import tiny
+from sweep_kernels.system import System, Vector
+
+
+def generic(index: int) -> float:
+    """Numbers between 0.5 and 1.5 that no symmetry of a model will make equal."""
+    return 0.5 + (0.7548776662466927 * (index + 1) ** 2) % 1
+
+
+def smooth(system: System, x: Vector) -> Vector:
+    """The coordinates of a state, with each angle replaced by its cosine and sine."""
+    return tuple(
+        part
+        for v, angle in zip(x, system.angles, strict=True)
+        for part in ((jnp.cos(v), jnp.sin(v)) if angle else (v,))
+    )
+
+
+class Outline(NamedTuple):
+    """The least and greatest value of each feature so far, and the state at the tip.
+
+    The features are the states, the cosine and sine of each angle, and last a generic mixture of
+    them all. The tip is where that mixture is greatest. The extremes do not depend on where an
+    attractor was entered, and the mixture tells mirror images and phase shifts apart.
+    """
+
+    lo: Vector
+    hi: Vector
+    tip: Vector
+
+    @classmethod
+    def begin(cls, system: System, x: Vector, unit: Vector) -> "Outline":
+        first = _features(system, x, unit)
+        return cls(first, first, x)
+
+    def visit(self, system: System, x: Vector, unit: Vector) -> "Outline":
+        seen = _features(system, x, unit)
+        return Outline(
+            tuple(map(jnp.minimum, self.lo, seen)),
+            tuple(map(jnp.maximum, self.hi, seen)),
+            select(seen[-1] > self.hi[-1], x, self.tip),
+        )
+
+
+def _features(system: System, x: Vector, unit: Vector) -> Vector:
+    turns = [(jnp.cos(v), jnp.sin(v)) for v, angle in zip(x, system.angles, strict=True) if angle]
+    circle = [part for pair in turns for part in pair]
+    plain = [v * (1 / u) for v, u, angle in zip(x, unit, system.angles, strict=True) if not angle]
+    return *x, *circle, total(generic(i) * v for i, v in enumerate(plain + circle))
+
+
+class Growth(NamedTuple):
+    """A tangent vector carried along an orbit, and what has been summed on the way.
+
+    The sums that are `weighted` use a window that falls smoothly to zero at both ends. On a
+    regular orbit such an average converges far faster than a plain one (a weighted Birkhoff
+    average), so two of them agree closely only if the orbit has stopped drifting.
+    """
+
+    tangent: Vector
+    stretch: Array
+    weight: Array
+    weighted_stretch: Array
+    weighted_spread: Array
+    lo: Vector
+    hi: Vector
+
+    @classmethod
+    def begin(cls, system: System, x: Vector, tangent: Vector) -> "Growth":
+        zero, first = jnp.zeros_like(x[0]), smooth(system, x)
+        return cls(tangent, zero, zero, zero, zero, first, first)
+
+    def stretched(self, image: Vector, unit: Vector, window: Array) -> "Growth":
+        """Account for the tangent's becoming `image`. `window` is the weight of this step."""
+        scaled = tuple(v * (1 / u) for v, u in zip(image, unit, strict=True))
+        square = dot(scaled, scaled)
+        lost = square < tiny("float32")
+        # The float32 logarithm is vectorised, and its error does not add up in an average.
+        log = jnp.log(jnp.clip(square, tiny("float32"), 1e38).astype("float32"))
+        log = log.astype(square.dtype) / 2
+        shrink = 1 / jnp.sqrt(square)
+        tangent = select(lost, first_tangent(unit), tuple(v * shrink for v in image))
+        return self._replace(
+            tangent=tangent,
+            stretch=self.stretch + log,
+            weighted_stretch=self.weighted_stretch + window * log,
+        )
+
+    def visit(
+        self, system: System, x: Vector, origin: Vector, unit: Vector, weight: Array
+    ) -> "Growth":
+        here, there = smooth(system, x), smooth(system, origin)
+        lengths = [
+            length
+            for u, angle in zip(unit, system.angles, strict=True)
+            for length in ((1.0, 1.0) if angle else (u,))
+        ]
+        offset = tuple((a - b) * (1 / u) for a, b, u in zip(here, there, lengths, strict=True))
+        return self._replace(
+            weight=self.weight + weight,
+            weighted_spread=self.weighted_spread + weight * dot(offset, offset),
+            lo=tuple(map(jnp.minimum, self.lo, here)),
+            hi=tuple(map(jnp.maximum, self.hi, here)),
+        )
+
+    def fields(self) -> Fields:
+        return self._asdict()
+
+
+def first_tangent(unit: Vector) -> Vector:
+    """A tangent of length 1 that lies in no invariant line."""
+    parts = [(-1) ** i * generic(i) for i in range(len(unit))]
+    length = sum(part**2 for part in parts) ** 0.5
+    return tuple(u * (part / length) for u, part in zip(unit, parts, strict=True))
+
+
+def window(progress: Array) -> Array:
+    """The weight at `progress`, from 0 to 1, through a weighted average."""
+    return (4 * progress * (1 - progress)) ** 4

@@ -1,0 +1,52 @@
+"""The sizes against which a cell's differences are judged.
+
+Every tolerance is relative. A state that decays to zero has no size of its own left, so each lane
+remembers `size`: the greatest magnitude that each state has had.
+"""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+
+from sweep_kernels.linalg import largest
+from sweep_kernels.system import System, Vector
+
+SMALL = 1e-3
+"""Below this share of its `size`, a state is compared by `size` and no longer by its own value."""
+
+
+def huge(dtype: str) -> float:
+    """A magnitude beyond which an orbit that turns to NaN, or keeps growing, has diverged."""
+    return 1e30 if dtype == "float64" else 1e12
+
+
+def tiny(dtype: str) -> float:
+    """A magnitude whose reciprocal is safely finite."""
+    return 1e-290 if dtype == "float64" else 1e-32
+
+
+def magnitude(system: System, x: Vector) -> Vector:
+    """The absolute values. An angle's zero is arbitrary, so its magnitude is half a turn."""
+    return tuple(
+        jnp.full_like(v, math.pi) if angle else jnp.abs(v)
+        for v, angle in zip(x, system.angles, strict=True)
+    )
+
+
+def grown(system: System, size: Vector, x: Vector) -> Vector:
+    """`size`, after the orbit has visited `x`."""
+    return tuple(jnp.where(m > s, m, s) for s, m in zip(size, magnitude(system, x), strict=True))
+
+
+def units(size: Vector) -> Vector:
+    """`size`, with a stand-in for each state that has been zero, or nearly so, all along."""
+    top = largest(size)
+    fallback: Array = jnp.where(top > 0, top, 1)
+    return tuple(jnp.where(s > 1e-12 * top, s, fallback) for s in size)
+
+
+def yardstick(system: System, x: Vector, size: Vector, small: Array | float = SMALL) -> Vector:
+    """The length by which to divide a difference from `x`."""
+    floor = tiny(system.dtype)
+    return tuple(m + small * s + floor for m, s in zip(magnitude(system, x), size, strict=True))

@@ -1,0 +1,23 @@
+"""Opens the engine for a job, in the calling thread."""
+
+import contextlib
+from collections.abc import Iterator
+from threading import Event
+
+import numpy as np
+
+from sweep._engine.dynamics import Dynamics
+from sweep._engine.maps import Maps
+from sweep._engine.plan import Plan
+from sweep._spec.job import Job
+from sweep_kernels.system import precision, trace
+
+
+@contextlib.contextmanager
+def open_dynamics(job: Job, plan: Plan, stop: Event | None = None) -> Iterator[Dynamics]:
+    """The job's model on one of the plan's devices. NaN and overflow are data here."""
+    settings = job.settings
+    system = trace(job.model, settings.dtype)
+    kind = Maps
+    with precision(settings.dtype), np.errstate(all="ignore"), plan.lanes(stop) as new_lanes:
+        yield kind(system, settings, 1 + len(job.model.species), new_lanes)

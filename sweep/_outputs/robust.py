@@ -1,0 +1,2 @@
+from sweep._outputs.output import Output
+OUTPUT = Output(lambda job: [], lambda batch: {})

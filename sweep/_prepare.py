@@ -1,0 +1,62 @@
+"""From a user's arguments to a checked job."""
+
+import dataclasses
+import inspect
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from sweep._outputs import OUTPUTS
+from sweep._spec.grid import Grid
+from sweep._spec.job import Job, KnownAttractors
+from sweep._spec.settings import read_settings
+from sweep._spec.values import find_model, read_grid
+from sweep_kernels.errors import InputError, unknown
+from sweep_kernels.model import Model
+from sweep_kernels.system import trace
+
+RECENT: dict[str, Model] = {}
+"""The models that this process has run, by fingerprint, so that a zoom can find them again."""
+
+
+def prepare(
+    model: str | Model,
+    values: Mapping[str, Any],
+    outputs: Iterable[str] | str | None = None,
+    known: KnownAttractors | None = None,
+    **options: Any,
+) -> Job:
+    """Check everything about a sweep. `options` are those of `read_settings`."""
+    model = find_model(model)
+    allowed = inspect.getfullargspec(read_settings).kwonlyargs
+    for option in options:
+        if option not in allowed:
+            raise unknown("setting", option, allowed)
+    settings = read_settings(model, **{"t_max": None, **options})
+    grid = read_grid(model, values, settings.samples, settings.seed, settings.dtype)
+    fingerprint = trace(model, settings.dtype).fingerprint
+    job = Job(model, fingerprint, grid, settings, _outputs(model, grid, outputs), known=known)
+    variables = [v for name in ("status", *job.outputs) for v in OUTPUTS[name].variables(job)]
+    job = dataclasses.replace(job, variables=tuple(variables))
+    _check_names(job)
+    RECENT[fingerprint] = model
+    return job
+
+
+def _outputs(model: Model, grid: Grid, asked: Iterable[str] | str | None) -> tuple[str, ...]:
+    if asked is None:
+        asked = ["period", "extinction_time"]
+        asked += ["regime"] * bool(model.regimes) + ["basin"] * (grid.starts_per_point > 1)
+    if not isinstance(asked, Iterable):
+        raise InputError(f"outputs must list names, such as ['period'], not {asked!r}.")
+    names = [asked] if isinstance(asked, str) else list(asked)
+    for name in names:
+        if not isinstance(name, str) or name not in OUTPUTS:
+            raise unknown("output", name, OUTPUTS)
+    return tuple(name for name in OUTPUTS if name in names and name != "status")
+
+
+def _check_names(job: Job) -> None:
+    taken = {name for v in job.variables for name in (v.name, *v.extra)}
+    taken |= {"attractor", "state"} if "basin" in job.outputs else set()
+    if clash := taken & {*job.grid.dims, *job.grid.coords()}:
+        raise InputError(f"The axis {min(clash)!r} has the name of a result. Rename the axis.")

@@ -1,0 +1,50 @@
+"""Whole orbits, for time series and phase portraits."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import psutil
+import xarray as xr
+
+from sweep._engine.plan import choose_plan
+from sweep._engine.session import open_dynamics
+from sweep._prepare import prepare
+from sweep._spec.settings import whole
+from sweep_kernels.errors import InputError
+from sweep_kernels.model import Model
+
+
+def trajectory(
+    model: str | Model,
+    values: Mapping[str, Any],
+    *,
+    t_max: float,
+    points: int | None = None,
+    **settings: Any,
+) -> xr.Dataset:
+    """The states from time 0 to `t_max`, computed on the CPU as a sweep computes them.
+
+    `model`, `values` and `settings` (such as `dtype`, `seed` and `rtol`) are those of `run`.
+    `points` is the number of evenly spaced times: by default every step of a map, or 1001.
+    The result has a variable for each state, over the axes of `values` and then `time`.
+    """
+    job = prepare(model, values, outputs=(), t_max=t_max, **settings)
+    grid, is_map = job.grid, job.model.kind == "map"
+    default = int(job.settings.t_max) + 1 if is_map else 1001
+    count = default if points is None else whole("points", points, 2)
+    size = count * grid.size * len(job.model.states) * np.dtype(job.settings.dtype).itemsize
+    if size > psutil.virtual_memory().available:
+        raise InputError(f"These orbits need {size / 1e9:.1f} GB. Use fewer points or starts.")
+    if "time" in grid.dims:
+        raise InputError("The axis 'time' has the name of a result. Rename the axis.")
+    times = np.linspace(0, job.settings.t_max, count)
+    times = np.unique(times.round().astype(int)) if is_map else times
+    starts, parameters = grid.cells((slice(None),) * len(grid.dims), job.settings.dtype)
+    with open_dynamics(job, choose_plan("cpu")) as dynamics:
+        states = dynamics.sample(starts, parameters, times).transpose(1, 2, 0)
+    variables = {
+        name: ((*grid.dims, "time"), row.reshape(*grid.shape, -1), {"long_name": name})
+        for name, row in zip(job.model.states, states, strict=True)
+    }
+    return xr.Dataset(variables, {**grid.coords(), "time": times}, job.attrs())
