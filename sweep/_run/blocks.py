@@ -10,7 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweep._run.room import cell_bytes
 from sweep._spec.job import Job
+from sweep._spec.settings import whole
 from sweep._store.tiling import Index, Region, Tiling, cut, extent, shifted
 from sweep._tile import Tile
 
@@ -29,17 +31,17 @@ class Part:
     of: int
 
 
-def cell_bytes(job: Job) -> int:
-    """The size of one cell's results."""
-    return sum(
-        np.dtype(variable.dtype).itemsize * math.prod(map(len, variable.extra.values()))
-        for variable in job.variables
-    )
+def read_tile(tile: object) -> int | None:
+    return None if tile is None else whole("tile", tile, 1, 2**62)
+
+
+def tile_tiling(job: Job, cells: int) -> Tiling:
+    """The grid in pieces of at most `cells` cells, and of a size that memory can hold."""
+    return _cut(job, job.grid.shape, min(cells, _MOST_BLOCK_BYTES // cell_bytes(job)))
 
 
 def block_tiling(job: Job, tile: int) -> Tiling:
-    cells = max(tile, 2 * job.grid.size // _MOST_BLOCKS)
-    return _cut(job, job.grid.shape, min(cells, _MOST_BLOCK_BYTES // cell_bytes(job)))
+    return tile_tiling(job, max(tile, job.grid.size // _MOST_BLOCKS))
 
 
 def parts(

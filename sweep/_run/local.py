@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from sweep._engine.plan import choose_plan
-from sweep._run.blocks import Part, joined, parts
+from sweep._run.blocks import Part, joined, parts, read_tile
 from sweep._run.target import Target
 from sweep._run.threads import Crew
 from sweep._spec.job import Job
+from sweep._store.files import Files
 from sweep._store.tiling import Index, Tiling, extent
 from sweep._tile import Tile, compute_tile
 
@@ -20,9 +21,9 @@ class Local:
         self.plan = choose_plan(device)
         self.description: str = self.plan.description
         self.advice: list[str] = self.plan.advice(job)
-        self.tile: int = tile or self.plan.tile(job)
+        self.tile: int = read_tile(tile) or self.plan.tile(job)
 
-    def rehearse(self) -> None:
+    def rehearse(self, files: Files | None = None) -> None:
         """Compute one cell, to meet any failure of the model or the device early."""
         corner = tuple(slice(0, 1) for _ in self.job.grid.shape)
         self.crew.call(lambda: compute_tile(self.job, corner, self.plan, self.crew.halt))

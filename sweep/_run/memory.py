@@ -39,7 +39,7 @@ class Memory:
         return self._sightings[block]
 
     def provisional(self, block: Index) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        region = (*self.tiling.region(block), ...)
+        region: tuple[Any, ...] = (*self.tiling.region(block), ...)
         return self._sightings[block], {k: self._arrays[k][region] for k in ("basin", "status")}
 
     def settle(self, block: Index, labels: Mapping[str, np.ndarray]) -> None:
@@ -48,7 +48,7 @@ class Memory:
 
     def dataset(self, table: Any, attrs: Mapping[str, Any]) -> xr.Dataset:
         grid, coords = self.job.grid, self.job.coords()
-        variables = {
+        variables: dict[str, Any] = {
             v.name: xr.Variable((*grid.dims, *v.extra), self._arrays[v.name], v.attrs)
             for v in self.job.variables
         }

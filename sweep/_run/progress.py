@@ -9,7 +9,7 @@ from contextlib import contextmanager
 def progress_bar(
     wanted: bool | None, label: str, total: int, done: int = 0
 ) -> Iterator[Callable[[int], None]]:
-    """A function to call with each number of cells done. Unless told, only a terminal gets a bar."""
+    """A function to call with each count of cells done. By default only a terminal gets a bar."""
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
     if not (on_terminal if wanted is None else wanted):
         yield lambda cells: None

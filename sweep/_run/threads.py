@@ -37,6 +37,7 @@ class Crew:
         deadline = time.monotonic() + _GRACE_SECONDS
         for thread, _inbox in self._threads:
             thread.join(max(0.0, deadline - time.monotonic()))
+        self._threads.clear()
 
     def check(self) -> None:
         """Raise `Stopped` if the caller has asked for that."""

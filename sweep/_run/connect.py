@@ -1,0 +1,66 @@
+"""A Dask client for the command line."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from sweep._spec.settings import whole
+from sweep_kernels.errors import InputError
+
+_CONNECT_SECONDS = 10
+_CLOSE_SECONDS = 0.3
+
+
+@contextmanager
+def cluster(scheduler: str | None = None, workers: int | None = None) -> Iterator[Any]:
+    """A client of the scheduler at an address, or of new local workers, or None for neither."""
+    if scheduler is None and workers is None:
+        yield None
+        return
+    if scheduler is not None and workers is not None:
+        raise InputError("Give either a scheduler's address or a number of workers, not both.")
+    client = _connect(scheduler, workers)
+    try:
+        yield client
+    finally:
+        if workers is None:
+            with suppress(OSError):
+                client.close(timeout=_CLOSE_SECONDS)
+        else:
+            _disband(client)
+
+
+def _connect(scheduler: str | None, workers: int | None) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "Clusters need Dask. Install it: pip install 'basinsweep[dask]'."
+        ) from None
+    if scheduler is None:
+        return Client(
+            n_workers=whole("workers", workers, 1, 1024),
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+            set_as_default=False,
+        )
+    try:
+        return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler}. Check that it runs, and give its address "
+            "as in tcp://HOST:8786."
+        ) from error
+
+
+def _disband(client: Any) -> None:
+    """Workers hold nothing of value, so none is given time to finish a tile."""
+    local = client.cluster
+    client.close()
+    for nanny in local.workers.values():
+        local.sync(nanny.close, timeout=_CLOSE_SECONDS)
+    local.close()

@@ -1,0 +1,24 @@
+"""The attributes of a result."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+import sweep
+from sweep._spec.job import Job
+from sweep._store.header import FORMAT_VERSION
+
+
+def attributes(job: Job, device: str, advice: list[str]) -> dict[str, Any]:
+    """No date is among them, so that equal sweeps give identical results."""
+    return {
+        **job.attrs(),
+        "device": device,
+        **({"device_advice": "\n".join(advice)} if advice else {}),
+        "basinsweep_version": sweep.__version__,
+        "jax_version": jax.__version__,
+        "numpy_version": np.__version__,
+        "format_version": FORMAT_VERSION,
+        "complete": 1,
+    }

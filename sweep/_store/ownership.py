@@ -1,0 +1,41 @@
+"""Which paths may be written to, and how an old store makes way for a new one."""
+
+from collections.abc import Iterable
+
+from sweep._store.files import SCRATCH, WORK, Files
+from sweep._store.header import LOCK, MANIFEST, ROOT
+from sweep_kernels.errors import InputError
+
+_LITTER = {".DS_Store", "lost+found"}
+
+
+def occupied(files: Files) -> bool:
+    """Whether one of our stores is there. Raises if anything else is."""
+    names = set(files.children()) - _LITTER
+    if names and not (WORK in names and files.exists(WORK)):
+        raise InputError(
+            f"{files.name} exists and is not a store that basinsweep wrote, so it is never "
+            "overwritten. Choose another path."
+        )
+    return bool(names) and (ROOT in names or files.exists(MANIFEST))
+
+
+def clear(files: Files) -> None:
+    """Empty a locked store. A kill leaves it either whole or not `occupied`."""
+    files.remove(MANIFEST)
+    files.remove(ROOT)
+    keys = [*files.children(), *(f"{WORK}/{name}" for name in files.children(WORK))]
+    for key in keys:
+        if key not in {WORK, LOCK, SCRATCH, *_LITTER}:
+            files.remove(key)
+
+
+def check_case(files: Files, names: Iterable[str]) -> None:
+    """Arrays such as `K` and `k` would share a folder where the file system ignores case."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if (other := seen.setdefault(name.casefold(), name)) != name and files.exists(WORK.upper()):
+            raise InputError(
+                f"The file system of {files.name} cannot tell {other} from {name}. "
+                "Rename one of them, or choose a store elsewhere."
+            )

@@ -1,0 +1,160 @@
+"""A run's hold on its store: begin it, or continue what is there, and declare it complete."""
+
+import errno
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+from sweep._store.chunks import Array
+from sweep._store.files import Files, put_changed, reaching, reason
+from sweep._store.header import (
+    FORMAT_VERSION,
+    MANIFEST,
+    Header,
+    check_version,
+    read_document,
+    read_header,
+)
+from sweep._store.identity import differences, identity
+from sweep._store.layout import coordinates, coordinates_attribute, declared
+from sweep._store.lock import locked
+from sweep._store.ownership import check_case, clear, occupied
+from sweep._store.survey import Mapper, survey
+from sweep._store.table import write_table
+from sweep._store.tiling import Index, Tiling
+from sweep._store.writing import Writer, status_key
+from sweep_kernels.errors import InputError
+
+if TYPE_CHECKING:
+    from sweep._spec.job import Job
+
+_AFRESH = "Choose another store, or pass overwrite=True (--overwrite) to replace it."
+
+
+def block_arrays(job: "Job", tiling: Tiling) -> dict[str, Array]:
+    return {v.name: declared(v, job.grid.dims, tiling) for v in job.variables}
+
+
+class Session:
+    """Making one only reads, and raises `InputError` if the job may not write to these files.
+
+    `earlier` is the manifest of the run to be continued, and `replaces` says whether a store is
+    yet to be overwritten.
+    """
+
+    def __init__(self, job: "Job", files: Files, overwrite: bool) -> None:
+        self.job, self.files, self.overwrite = job, files, overwrite
+        self._identity = identity(job)
+        self._coords, self._coord_chunks = coordinates(job.coords())
+        self._inspect()
+
+    def finished(self, each: Mapper) -> bool:
+        """Whether the store already holds this very sweep, complete and undamaged."""
+        if not (self.earlier and self._found and self._found.complete):
+            return False
+        with reaching(self.files):
+            return survey(self.files, self._found, each).ok
+
+    @contextmanager
+    def writing(
+        self, attrs: Mapping[str, Any], tiling: Tiling, each: Mapper
+    ) -> Iterator[tuple[Writer, list[Index]]]:
+        """Lock the store, and give the blocks that it lacks. `tiling` is only for a new store."""
+        files = self.files
+        with ExitStack() as stack:
+            with reaching(files):
+                fresh = files.found(self._start(attrs, tiling))
+                self._permit = stack.enter_context(locked(files))
+                self._inspect()
+                if self.earlier:
+                    tiling = Tiling(self.job.grid.shape, tuple(self.earlier["block"]))
+                    attrs = self._continued(self.earlier["origin"], attrs)
+                objects = self._start(attrs, tiling)
+                check_case(files, self._header.arrays)
+                if not (self.earlier or fresh):
+                    clear(files)
+                self.replaces = False
+                put_changed(files, objects)
+                writer = Writer(self._permit, block_arrays(self.job, tiling))
+                report = survey(files, self._header, each)
+                if report.damaged:
+                    for key in files.sizes().keys() & map(status_key, report.todo):
+                        files.remove(key)
+            try:
+                yield writer, report.todo
+            except OSError as error:
+                raise self._write_error(error) from error
+
+    def finish(self, table: Any, each: Mapper) -> None:
+        """Add the attractor table, if there is one, and then mark the store complete."""
+        arrays = [] if table is None else write_table(self._permit, self.job.grid, table, each)
+        self._permit.check()
+        put_changed(self.files, self._header.changed(arrays, complete=1).objects())
+
+    def _inspect(self) -> None:
+        files = self.files
+        self.earlier: Mapping[str, Any] | None = None
+        with reaching(files):
+            there = occupied(files)
+            self._found = read_header(files) if there else None
+            self.replaces = there and self.overwrite
+            if self.replaces or not there:
+                return
+            manifest = self._found.manifest if self._found else None
+            manifest = manifest or read_document(files, MANIFEST).get("attributes")
+        if not manifest:
+            raise InputError(f"{files.name} exists, and no run can continue it. {_AFRESH}")
+        check_version(files, manifest.get("format_version"))
+        if found := differences(manifest["sweep"], self._identity):
+            raise InputError(f"{files.name} holds another sweep: {'; '.join(found[:4])}. {_AFRESH}")
+        self.earlier = manifest
+
+    def _start(self, attrs: Mapping[str, Any], tiling: Tiling) -> dict[str, bytes]:
+        """Describe the unfinished store, and return its first files."""
+        manifest = {
+            "format_version": FORMAT_VERSION,
+            "sweep": self._identity,
+            "origin": {k: v for k, v in attrs.items() if k == "device" or k.endswith("_version")},
+            "block": tiling.piece,
+            "variables": [variable.name for variable in self.job.variables],
+        }
+        arrays = [*block_arrays(self.job, tiling).values(), *self._coords]
+        attrs = {**attrs, **coordinates_attribute(self._coords)}
+        self._header = Header(attrs, {}, manifest).changed(arrays, complete=0)
+        objects = self._header.objects()
+        return {MANIFEST: objects[MANIFEST], **self._coord_chunks, **objects}
+
+    def _continued(self, origin: Mapping[str, Any], attrs: Mapping[str, Any]) -> dict[str, Any]:
+        """The attributes of a run that was begun elsewhere: they name both places."""
+        name, began = self.files.name, origin["basinsweep_version"]
+        if began != attrs["basinsweep_version"]:
+            raise InputError(
+                f"{name} was begun by basinsweep {began}, and only that version can continue it. "
+                f"{_AFRESH}"
+            )
+        merged = {**attrs, **origin}
+        for key in ("device", "jax_version"):
+            used, now = str(origin[key]).split("; "), attrs[key]
+            if now.split()[0] not in [earlier.split()[0] for earlier in used]:
+                merged[key] = "; ".join([*used, now])
+                warnings.warn(
+                    f"{name} was begun with {key} {origin[key]} and continues with {now}. "
+                    "Cells whose fate depends on rounding may differ from an unbroken run.",
+                    stacklevel=2,
+                )
+        return merged
+
+    def _write_error(self, error: OSError) -> OSError:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        failure = OSError(
+            f"Cannot finish {self.files.name}: {reason(error)}. "
+            f"{'Free some space' if full else 'Put that right'}. {self.how_to_continue}"
+        )
+        failure.errno = error.errno
+        return failure
+
+    @property
+    def how_to_continue(self) -> str:
+        without = ", without overwrite," if self.overwrite and not self.replaces else ""
+        return f"Run the same command again{without} to continue from the tiles that are finished."
