@@ -40,7 +40,7 @@ def _describe(table: xr.Dataset) -> str:
     what = " or ".join(_kind(Status(kind), sorted(periods), flow) for kind in sorted(kinds))
     if kinds == {Status.EXTINCT}:
         return what
-    if all(np.count_nonzero(along) == 1 for along in exists.values()):
+    if "attractor_state" in table and all(along.sum() == 1 for along in exists.values()):
         point = table.isel({dim: along.argmax() for dim, along in exists.items()})
         what += _place(point, Status(min(kinds)), flow)
     spans = [_span(table, dim, along) for dim, along in exists.items() if along.size > 1]

@@ -86,16 +86,18 @@ def label_side(ax: Axes, side: Side, name: str) -> None:
     axis.set_label_text(name)
     if axis.get_scale() != "linear":
         return
-    if not 0 < hi - lo < _NARROW * max(abs(lo), abs(hi)):
-        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 2.5, 5, 10]))
+    width, size = hi - lo, max(abs(lo), abs(hi))
+    power = math.floor(math.log10(width or 1))
+    if 0 < width < _NARROW * size:
+        origin = round(Decimal((lo + hi) / 2), -power).normalize()
+        distance = f"({name} {'−' if origin > 0 else '+'} {abs(origin):f})"
+        _count_from(ax, side, distance, origin, power)
+    elif 0 < size < _NARROW:
+        _count_from(ax, side, name, Decimal(0), power)
+    else:
+        long_numbers = side == "x" and width < 0.1
+        axis.set_major_locator(MaxNLocator(4 if long_numbers else "auto", steps=[1, 2, 5, 10]))
         axis.set_major_formatter(ScalarFormatter(useOffset=False))
-        if 0 < hi - lo < _NARROW:
-            _count_from(ax, side, name, Decimal(0), math.floor(math.log10(hi - lo)))
-        return
-    power = math.floor(math.log10(hi - lo))
-    origin = round(Decimal((lo + hi) / 2), -power).normalize()
-    distance = f"({name} {'−' if origin > 0 else '+'} {abs(origin):f})"
-    _count_from(ax, side, distance, origin, power)
 
 
 def _count_from(ax: Axes, side: Side, name: str, origin: Decimal, power: int) -> None:

@@ -15,16 +15,21 @@ from sweep_kernels.errors import InputError, unknown
 SERIES = ("time", "turn", "extremum")
 """The dimensions along which one cell's orbit runs."""
 
-_NOT_CELLS = (*SERIES, "attractor", "state")
+INNER_DIMS = (*SERIES, "attractor", "state", "outcome", "reason", "before", "after", "separation")
+"""The dimensions within one cell of a sweep, or within one point of an analysis."""
+
 _MOST_PANELS = 12
 
 
-def cell_dims(array: xr.DataArray) -> list[str]:
-    return [str(dim) for dim in array.dims if dim not in _NOT_CELLS]
+def cell_dims(result: xr.Dataset, name: str) -> list[str]:
+    """The dimensions of the grid along which a variable lies."""
+    grid = result["status"].dims if "status" in result else ()
+    return [str(dim) for dim in result[name].dims if dim in grid or dim not in INNER_DIMS]
 
 
-def series_dim(array: xr.DataArray) -> str | None:
-    return next((dim for dim in SERIES if dim in array.dims), None)
+def series_dim(result: xr.Dataset, name: str) -> str | None:
+    inner = set(result[name].dims) - set(cell_dims(result, name))
+    return next((dim for dim in SERIES if dim in inner), None)
 
 
 def drawable(result: xr.Dataset) -> list[str]:
@@ -35,7 +40,7 @@ def tidy(result: xr.Dataset) -> xr.Dataset:
     """Without dimensions of length 1, and with a coordinate that survives thinning on the rest."""
     if not drawable(result):
         raise InputError("This dataset holds nothing to draw. Give the result of sweep.run.")
-    dims = {dim for name in drawable(result) for dim in cell_dims(result[name])}
+    dims = {dim for name in drawable(result) for dim in cell_dims(result, name)}
     for dim in sorted(dims):
         if result.sizes[dim] == 0:
             raise InputError(f"The selection has no value of {dim}. Widen it.")
@@ -55,7 +60,7 @@ def varying_parameters(result: xr.Dataset, dims: Sequence[str]) -> list[str]:
 
 def choose_variable(result: xr.Dataset, asked: str | None, series: bool = True) -> str:
     """The variable that was asked for, or else the one that says most. `series` allows orbits."""
-    names = [name for name in drawable(result) if series or not series_dim(result[name])]
+    names = [name for name in drawable(result) if series or not series_dim(result, name)]
     first = {
         kind: next((name for name in names if name.startswith(f"{kind}_")), "")
         for kind in ("orbit", "final")
@@ -66,7 +71,7 @@ def choose_variable(result: xr.Dataset, asked: str | None, series: bool = True) 
         return name
     if not names:
         raise InputError("This dataset holds only orbits. Draw them with sweep.plot.")
-    dims = cell_dims(result[names[0]])
+    dims = cell_dims(result, names[0])
     axes = [dim for dim in dims if dim != "sample"]
     parameters = varying_parameters(result, dims)
     plane = choose_plane(result, dims, None, None, "basin" in names)
@@ -137,7 +142,7 @@ def position(result: xr.Dataset, at: dict[str, int]) -> str:
         named = dim in result.coords and result[dim].dtype.kind not in "iu"
         for name in [dim] if named else coordinates_along(result, dim) or [dim]:
             values = result[name].values
-            parts.append(f"{name} = {short(values[index], _digits(values))}")
+            parts.append(f"{name.strip()} = {short(values[index], _digits(values))}")
     return ", ".join(parts)
 
 

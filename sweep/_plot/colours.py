@@ -4,10 +4,15 @@ The one exception is `invalid`, which is loud on purpose. The first hues were ch
 from each other and from the greys, for readers with protanopia or deuteranopia.
 """
 
+from typing import Any
+
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, hsv_to_rgb, to_rgba_array
 
 from sweep_kernels.status import Status
+
+Keywords = dict[str, Any]
+"""Keyword arguments, most often the style of an artist."""
 
 HUES = (
     *("#0072b2", "#e69f00", "#56b4e9", "#f0e442", "#8c510a", "#332288", "#ee8866", "#117733"),
@@ -51,9 +56,9 @@ DIVERGING = LinearSegmentedColormap.from_list(
 )
 
 
-def as_bytes(colours: object) -> np.ndarray:
+def as_bytes(colours: Any) -> np.ndarray:
     """Matplotlib colours as rows of red, green and blue from 0 to 255."""
-    return np.round(to_rgba_array(colours)[:, :3] * 255).astype(np.uint8)  # type: ignore[arg-type]
+    return (to_rgba_array(colours)[:, :3] * 255).round().astype(np.uint8)
 
 
 def of_numbers(numbers: np.ndarray) -> np.ndarray:
@@ -64,3 +69,8 @@ def of_numbers(numbers: np.ndarray) -> np.ndarray:
     listed = numbers < len(HUES)
     colours[listed] = as_bytes(HUES)[numbers[listed]]
     return colours
+
+
+def of_lines(count: int) -> list:
+    """Colours for `count` curves: distinct hues for a few, a gradient for many."""
+    return list(LINES[:count] if count <= len(LINES) else SEQUENTIAL(np.linspace(0, 0.9, count)))

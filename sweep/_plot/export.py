@@ -24,7 +24,7 @@ def write_cells(result: xr.Dataset, file: BinaryIO, options: Options) -> None:
     """Write the picture that `sweep.plot` would draw, without its axes and hatching."""
     result = tidy(result)
     variable = choose_variable(result, options.variable, series=False)
-    dims = cell_dims(result[variable])
+    dims = cell_dims(result, variable)
     if len(dims) < 2:
         raise InputError(f"An image needs two axes, and this result has {len(dims)}. Plot it.")
     axes = choose_plane(result, dims, options.x, options.y, variable == "basin")

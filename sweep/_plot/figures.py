@@ -1,12 +1,14 @@
 """Choose the kind of picture that suits a result."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep._plot.choose import cell_dims, choose_plane, choose_variable, series_dim, tidy
+from sweep._plot.analyses import draw_analysis
+from sweep._plot.choose import caption, cell_dims, choose_plane, choose_variable, series_dim, tidy
 from sweep._plot.levels import draw_levels
 from sweep._plot.lines import draw_along, draw_cell
 from sweep._plot.maps import draw_maps
@@ -23,8 +25,10 @@ def draw(result: Result, options: Options) -> Figure:
         raise InputError(f"ax is a {type(options.ax).__name__}. Give one Matplotlib Axes.")
     if isinstance(result, list | tuple):
         return draw_levels(result, options).figure
-    result = as_dataset(result)
-    return _draw_sweep(tidy(result), options).figure
+    result = tidy(as_dataset(result))
+    sheet = (draw_analysis if "analysis" in result.attrs else _draw_sweep)(result, options)
+    sheet.title(caption(result))
+    return sheet.figure
 
 
 def as_dataset(result: object) -> xr.Dataset:
@@ -40,8 +44,8 @@ def as_dataset(result: object) -> xr.Dataset:
 
 def _draw_sweep(result: xr.Dataset, options: Options) -> Sheet:
     variable = choose_variable(result, options.variable)
-    dims = cell_dims(result[variable])
-    series = series_dim(result[variable])
+    dims = cell_dims(result, variable)
+    series = series_dim(result, variable)
     if len(dims) > 1 and not series:
         return draw_maps(result, variable, options)
     if options.attractors:
@@ -56,11 +60,11 @@ def _draw_sweep(result: xr.Dataset, options: Options) -> Sheet:
     return draw_cell(result, variable, options)
 
 
-def window_figure(**keywords: object) -> Figure:
+def window_figure(**keywords: Any) -> Figure:
     """A figure that pyplot can show, or a plain one where the chosen backend cannot start."""
     import matplotlib.pyplot as plt
 
     try:
-        return plt.figure(**keywords)  # type: ignore[arg-type]
+        return plt.figure(**keywords)
     except ImportError:
-        return Figure(**keywords)  # type: ignore[arg-type]
+        return Figure(**keywords)

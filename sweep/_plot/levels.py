@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from sweep._plot.choose import caption, cell_dims, choose_plane, choose_variable, thin, tidy
+from sweep._plot.colours import Keywords
 from sweep._plot.maps import MOST_PIXELS, Plane, needed, read_plane, select_advice, show_plane
 from sweep._plot.overlay import draw_attractors, overlay_states
 from sweep._plot.paint import Cells, Painter
@@ -29,14 +30,14 @@ class _Levels:
         self.levels, self.options = [tidy(level) for level in levels], options
         first = self.levels[0]
         variable = choose_variable(first, options.variable, series=False)
-        dims = cell_dims(first[variable])
+        dims = cell_dims(first, variable)
         if len(dims) < 2:
             raise InputError("A zoom is drawn over two axes. Plot these levels one by one.")
         self.axes = choose_plane(first, dims, options.x, options.y, variable == "basin")
         if others := [dim for dim in dims if dim not in (*self.axes, "sample")]:
             raise InputError(f"A zoom is drawn over two axes. {select_advice(others)}")
         for level in self.levels:
-            if variable not in level or set(cell_dims(level[variable])) != set(dims):
+            if variable not in level or set(cell_dims(level, variable)) != set(dims):
                 raise InputError("These results differ in outputs or axes. Plot them one by one.")
         if "sample" in dims and "sample" not in self.axes:
             self.levels = [level.isel(sample=0) for level in self.levels]
@@ -84,11 +85,11 @@ def _joined(painters: Sequence[Painter]) -> Painter:
 def _mark(ax: Axes, window: Plane) -> None:
     """Outline the next level's window, or ring it if it is too small to see."""
     x, y = window.x.edges[[0, -1]], window.y.edges[[0, -1]]
-    style = {"color": "white", "scalex": False, "scaley": False}
-    style["path_effects"] = [withStroke(linewidth=3, foreground="black")]
-    ax.plot(x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]], linewidth=1.2, **style)
-    if np.ptp(x) < 0.02 * np.ptp(ax.get_xlim()):
-        ax.plot(x.mean(), y.mean(), "o", markersize=14, fillstyle="none", **style)
+    style: Keywords = {"color": "white", "scalex": False, "scaley": False}
+    style["path_effects"] = [withStroke(linewidth=3.6, foreground="black")]
+    ax.plot(x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]], linewidth=1.6, **style)
+    if np.ptp(x) < 0.05 * np.ptp(ax.get_xlim()):
+        ax.plot(x.mean(), y.mean(), "o", markersize=18, fillstyle="none", **style)
 
 
 def draw_levels(levels: Sequence[xr.Dataset], options: Options) -> Sheet:

@@ -10,7 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from sweep._plot import colours
 from sweep._plot.axis import Axis, coordinates_along, label_side, read_axis, short
-from sweep._plot.choose import caption, drawable, series_dim, thin
+from sweep._plot.choose import drawable, series_dim, thin
+from sweep._plot.colours import Keywords
 from sweep._plot.maps import Plane, draw_plane, needed
 from sweep._plot.paint import NO_RESULT, Painter
 from sweep._plot.scales import painter_for
@@ -39,7 +40,6 @@ def draw_along(result: xr.Dataset, variable: str, dim: str, options: Options) ->
         is_curve = painter.scale is not None or variable == "period"
         sheet = Sheet(options, aspect=0.65 if is_curve else 0.2)
         (_curve if is_curve else _band)(sheet, plane, painter)
-    sheet.title(caption(result))
     return sheet
 
 
@@ -63,7 +63,7 @@ def _scatter(ax: Axes, pairs: dict[str, xr.Variable], image: np.ndarray) -> None
     (x_name, x), (y_name, y) = pairs.items()
     size = float(np.clip(6e4 / x.size, 2, 70))
     outlines = np.where((image.min(axis=1, keepdims=True) > 200) | (size > 30), 60, image)
-    style = {"edgecolors": outlines / 255, "linewidths": 0.3, "rasterized": x.size > 2000}
+    style: Keywords = {"edgecolors": outlines / 255, "linewidths": 0.3, "rasterized": x.size > 2000}
     ax.scatter(x.values, y.values, size, image / 255, **style)
     label_side(ax, "x", x_name)
     label_side(ax, "y", y_name)
@@ -111,7 +111,11 @@ def draw_strip(ax: Axes, plane: Plane, painter: Painter) -> None:
     ax.set_ylim(*to_screen.inverted().transform(room).ravel())
     rgba = np.dstack([image / 255, classes < 0])
     rows = np.linspace(0, _STRIP, len(image) + 1)
-    style = {"transform": ax.get_xaxis_transform(), "rasterized": True, "antialiased": False}
+    style: Keywords = {
+        "transform": ax.get_xaxis_transform(),
+        "rasterized": True,
+        "antialiased": False,
+    }
     limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
     ax.pcolormesh(plane.x.edges, rows, rgba, shading="flat", **style)
     hatched = np.repeat(np.isin(classes, NO_RESULT).all(axis=0), 2)
@@ -131,7 +135,7 @@ def draw_cell(result: xr.Dataset, variable: str, options: Options) -> Sheet:
     draw_plane(ax, Plane(_ONE_ROW, _ONE_ROW, cells), painter)
     facts = []
     for name in drawable(result):
-        if not series_dim(result[name]):
+        if not series_dim(result, name):
             one = {**cells, name: result[name].values.reshape(1, 1)}
             reader = painter_for(result, name, [one])
             cls = int(reader.classes(one)[0, 0])
@@ -139,5 +143,4 @@ def draw_cell(result: xr.Dataset, variable: str, options: Options) -> Sheet:
             facts.append(f"{reader.label}: {text}")
     ax.set(xlim=(0, 5), ylim=(0, 1), xticks=[], yticks=[], frame_on=False)
     ax.text(1.15, 0.5, "\n".join(facts), va="center", fontsize="small")
-    sheet.title(caption(result))
     return sheet

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from sweep._plot.axis import Axis, read_axis
-from sweep._plot.choose import caption, cell_dims, choose_panels, choose_plane, position, thin
+from sweep._plot.choose import cell_dims, choose_panels, choose_plane, position, thin
+from sweep._plot.colours import Keywords
 from sweep._plot.overlay import draw_attractors, overlay_states
 from sweep._plot.paint import NO_RESULT, Cells, Painter
 from sweep._plot.scales import painter_for
@@ -71,7 +72,12 @@ def _raster(ax: Axes, plane: Plane, image: np.ndarray, zorder: float = 0) -> Art
     x, y = plane.x.edges, plane.y.edges
     ax.grid(False)
     if not (plane.x.even and plane.y.even):
-        style = {"rasterized": True, "antialiased": False, "linewidth": 0, "edgecolors": "none"}
+        style: Keywords = {
+            "rasterized": True,
+            "antialiased": False,
+            "linewidth": 0,
+            "edgecolors": "none",
+        }
         return ax.pcolormesh(x, y, image / np.float32(255), shading="flat", zorder=zorder, **style)
     extent = (x[0], x[-1], y[0], y[-1])
     style = {"origin": "lower", "interpolation": "nearest", "aspect": ax.get_aspect()}
@@ -80,7 +86,7 @@ def _raster(ax: Axes, plane: Plane, image: np.ndarray, zorder: float = 0) -> Art
 
 def draw_maps(result: xr.Dataset, variable: str, options: Options) -> Sheet:
     """A variable over two dimensions, with a panel for some values of each further one."""
-    dims = cell_dims(result[variable])
+    dims = cell_dims(result, variable)
     axes = choose_plane(result, dims, options.x, options.y, variable == "basin")
     others = [dim for dim in dims if dim not in axes]
     panels, columns, note = choose_panels(result, others)
@@ -100,7 +106,7 @@ def draw_maps(result: xr.Dataset, variable: str, options: Options) -> Sheet:
             draw_attractors(ax, result.isel(at), axes)
     sheet.label_outer()
     sheet.key(painter, cells)
-    sheet.title(caption(result), note)
+    sheet.note = note
     return sheet
 
 

@@ -11,7 +11,6 @@ from matplotlib.lines import Line2D
 from sweep._plot import colours
 from sweep._plot.axis import Axis, label_side, read_axis
 from sweep._plot.choose import (
-    caption,
     cell_dims,
     choose_panels,
     drawable,
@@ -20,6 +19,7 @@ from sweep._plot.choose import (
     thin,
     varying_parameters,
 )
+from sweep._plot.colours import Keywords
 from sweep._plot.lines import draw_strip
 from sweep._plot.maps import MOST_PIXELS, Plane, needed, select_advice
 from sweep._plot.paint import FAILED, Painter, class_of, colour_of
@@ -36,7 +36,7 @@ def draw_bifurcations(result: xr.Dataset, variable: str, options: Options) -> Sh
     state = variable.split("_", 1)[-1]
     if f"extrema_{state}" in result:
         variable = f"extrema_{state}"
-    dims = cell_dims(result[variable])
+    dims = cell_dims(result, variable)
     parameters = varying_parameters(result, dims)
     if options.x not in (None, *dims):
         raise unknown("axis", options.x, dims)
@@ -60,7 +60,7 @@ def draw_bifurcations(result: xr.Dataset, variable: str, options: Options) -> Sh
     counts = {cls: n for cls, n in count_classes(painter, cells).items() if cls < 0}
     sheet.label_outer()
     sheet.legend(swatches(painter, counts, cells))
-    sheet.title(caption(result), note)
+    sheet.note = note
     return sheet
 
 
@@ -78,11 +78,11 @@ def _orbit_painter(result: xr.Dataset) -> Painter:
 
 def _pool(result: xr.Dataset, names: list[str], along: str, most: int) -> tuple[Plane, np.ndarray]:
     """The cells with a row per start, and their orbits along a last axis: about `most` values."""
-    series = series_dim(result[names[0]])
+    series = series_dim(result, names[0])
     assert series is not None
     part = thin(result, [along], MOST_PIXELS)
     part = part.isel({series: slice(-max(most // part.sizes[along], 1), None)})
-    pooled = [dim for dim in cell_dims(part[names[0]]) if dim != along]
+    pooled = [dim for dim in cell_dims(part, names[0]) if dim != along]
     room = most / (part.sizes[along] * part.sizes[series])
     part = thin(part, pooled, max(int(room ** (1 / max(len(pooled), 1))), 2))
     x = read_axis(part, along)
@@ -104,15 +104,15 @@ def _dots(ax: Axes, plane: Plane, points: np.ndarray, classes: np.ndarray) -> No
         if cls not in class_of(np.array(FAILED)):
             colour = colours.INK if cls == 0 else colour_of(np.array([cls]))[0] / 255
             chosen = (classes == cls)[..., None] & np.isfinite(points)
-            style = {"markersize": size, "markeredgewidth": 0, "rasterized": True}
+            style: Keywords = {"markersize": size, "markeredgewidth": 0, "rasterized": True}
             ax.plot(x[chosen], points[chosen], "o", color=colour, **style)
 
 
 def draw_series(result: xr.Dataset, variable: str | None, options: Options) -> Sheet:
     """States against time. One orbit's states share a panel; several orbits get one per state."""
-    names = [name for name in drawable(result) if series_dim(result[name]) in ("time", "turn")]
+    names = [name for name in drawable(result) if series_dim(result, name) in ("time", "turn")]
     names = names if variable is None else [variable]
-    dims = cell_dims(result[names[0]])
+    dims = cell_dims(result, names[0])
     part = thin(result, dims, max(int(_MOST_LINES ** (1 / max(len(dims), 1))), 2))
     ranges = (range(part.sizes[dim]) for dim in dims)
     cells = [dict(zip(dims, at, strict=True)) for at in itertools.product(*ranges)]
@@ -120,12 +120,16 @@ def draw_series(result: xr.Dataset, variable: str | None, options: Options) -> S
     sheet = Sheet(options, len(names) if apart else 1, 1, aspect=0.35 if apart else 0.5)
     by_cell = len(cells) > 1 and (apart or len(names) == 1)
     states = [name.removeprefix("orbit_") for name in names]
-    time = series_dim(result[names[0]]) or "time"
+    time = series_dim(result, names[0]) or "time"
     discrete = result.attrs.get("model_kind", "map") == "map" or time != "time"
     dotted = discrete and result.sizes[time] <= 300
-    style = {"marker": "o" if dotted else "", "markersize": 2.5, "linewidth": 0.8 if dotted else 1}
+    style: Keywords = {
+        "marker": "o" if dotted else "",
+        "markersize": 2.5,
+        "linewidth": 0.8 if dotted else 1,
+    }
     labels = [position(part, at) for at in cells] if by_cell else states
-    hues = _line_colours(len(labels))
+    hues = colours.of_lines(len(labels))
     for row, (name, state) in enumerate(zip(names, states, strict=True)):
         ax, array = sheet.axes[row if apart else 0], part[name].compute()
         for column, at in enumerate(cells):
@@ -139,14 +143,8 @@ def draw_series(result: xr.Dataset, variable: str | None, options: Options) -> S
     sheet.legend(handles if len(handles) > 1 else [])
     total = math.prod(result.sizes[dim] for dim in dims)
     note = f"{len(cells)} of {total} orbits" if len(cells) < total else _verdict(result, options)
-    sheet.title(caption(result), note)
+    sheet.note = note
     return sheet
-
-
-def _line_colours(count: int) -> list:
-    if count <= len(colours.LINES):
-        return list(colours.LINES)
-    return list(colours.SEQUENTIAL(np.linspace(0, 0.9, count)))
 
 
 def _verdict(result: xr.Dataset, options: Options) -> str:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import Normal, Stroke
 
 from sweep._plot.choose import thin, varying_parameters
+from sweep._plot.colours import Keywords
 from sweep._plot.paint import class_of, colour_of
 from sweep._recipe import model_at_hand, parameter_names, start_names, values_of
 from sweep._spec.draws import Uniform
@@ -88,7 +89,7 @@ def _draw_sets(ax: Axes, result: xr.Dataset, states: Sequence[str]) -> None:
         elif flow and points.shape[1] > 1:
             wraps = (abs(np.diff(points)) > np.pi)[np.isin(states, angles)].any(axis=0)
             line = np.insert(points, np.flatnonzero(wraps) + 1, np.nan, axis=1)
-            style = {"linewidth": 1.2, "path_effects": [*_HALO, Normal()]}
+            style: Keywords = {"linewidth": 1.2, "path_effects": [*_HALO, Normal()]}
             ax.plot(*line, color=_colour(number, status), **style)
             continue
         few = points.shape[1] < _POINTS
@@ -107,7 +108,7 @@ def _orbits(table: xr.Dataset) -> dict[str, np.ndarray]:
     from sweep._trajectory import trajectory
 
     values = {k: v for k, v in values_of(table).items() if k in model.parameters}
-    span = {"t_max": _POINTS}
+    span: Keywords = {"t_max": _POINTS}
     if model.forcing_period:
         turn = float(model.forcing_period(values))
         span = {"t_max": _POINTS * turn, "points": _POINTS + 1}
@@ -118,7 +119,7 @@ def _orbits(table: xr.Dataset) -> dict[str, np.ndarray]:
     return {state: orbits[state].transpose("orbit", ...).values for state in starts}
 
 
-def solver_settings(result: xr.Dataset) -> dict[str, object]:
+def solver_settings(result: xr.Dataset) -> Keywords:
     """The settings with which `sweep.trajectory` follows the same orbits as the sweep."""
     names = ("dtype", "method", "rtol", "atol", "dt", "max_steps")
     return {name: np.asarray(result.attrs[name]).item() for name in names if name in result.attrs}

@@ -4,7 +4,7 @@ Each cell has a class: a label of the variable (from 0 up), or below zero the re
 none. A class's colour never depends on what else is in the picture.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -148,21 +148,25 @@ def _basins(result: xr.Dataset) -> Painter:
     return Painter("basin", "basin", classify, name, texts={UNLABELLED: "no attractor number"})
 
 
+def regime_classes(names: Sequence[str]) -> dict[str, int]:
+    """The class of each regime. A model's own take the first hues, and `switching` the next."""
+    shared = (Status.NOT_COMPUTED, Status.EXTINCT, Status.UNDECIDED)
+    classes = {status.name.lower(): int(class_of(status)) for status in shared}
+    own = sorted((name for name in names if name not in classes), key="switching".__eq__)
+    return classes | {name: label for label, name in enumerate(own)}
+
+
 def _flagged(array: xr.DataArray) -> Painter:
-    """Regimes. A model's own take the first hues, and `switching` the next."""
     value_of = flags(array)
-    shared = {s.name.lower(): int(class_of(s)) for s in (Status.NOT_COMPUTED, Status.EXTINCT)}
-    own = sorted((n for n in value_of if n not in (*shared, "undecided")), key="switching".__eq__)
-    class_by_name = shared | {name: label for label, name in enumerate(own)}
+    class_by_name = regime_classes(list(value_of))
 
     def classify(values: np.ndarray, _reason: np.ndarray) -> np.ndarray:
-        classes = np.full(values.shape, class_of(Status.UNDECIDED))
+        classes = np.full(values.shape, UNLABELLED, np.int32)
         for name, value in value_of.items():
-            if name in class_by_name:
-                classes[values == value] = class_by_name[name]
+            classes[values == value] = class_by_name[name]
         return classes
 
     def name(labels: list[int], _cells: list[Cells]) -> dict[int, str]:
-        return {label: own[label].replace("_", " ") for label in labels}
+        return {c: name.replace("_", " ") for name, c in class_by_name.items() if c in labels}
 
     return Painter(str(array.name), str(array.name), classify, name)

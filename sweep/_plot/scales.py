@@ -18,7 +18,9 @@ from sweep._plot.paint import (
 )
 from sweep_kernels.status import Status
 
-_TITLES = {"lyapunov": "largest Lyapunov exponent"}
+
+def title_of(array: xr.DataArray) -> str:
+    return str(array.attrs.get("long_name", str(array.name).replace("_", " ")))
 
 
 def painter_for(result: xr.Dataset, variable: str, cells: list[Cells]) -> Painter:
@@ -26,24 +28,30 @@ def painter_for(result: xr.Dataset, variable: str, cells: list[Cells]) -> Painte
     if painter := label_painter(result, variable):
         return painter
     values = np.concatenate([_results(part, variable) for part in cells])
-    label = _TITLES.get(variable, variable.replace("_", " "))
-    is_time = variable.startswith("extinction_time")
+    label = title_of(result[variable])
+    is_time = variable.startswith(("extinction_time", "mean_lifetime"))
     own_colour = class_of(np.array([Status.FIXED_POINT, Status.PERIODIC, Status.QUASIPERIODIC]))
 
     def classify(values: np.ndarray, reason: np.ndarray) -> np.ndarray:
         missing = np.where(np.isin(reason, own_colour), UNLABELLED, reason)
         classes = np.where(np.isnan(values), missing, 0)
-        return np.where(values == np.inf, SURVIVES, classes) if is_time else classes
+        if variable == "lyapunov":
+            classes = np.where(reason == class_of(Status.EXTINCT), reason, classes)
+        return np.where(values == np.inf, SURVIVES, classes)
 
     end = f"t = {short(result.attrs['t_max'])}" if "t_max" in result.attrs else "the end"
-    texts = {SURVIVES: f"not extinct by {end}", UNLABELLED: f"no {label}"}
+    texts = {
+        SURVIVES: f"not extinct by {end}" if is_time else "infinite",
+        UNLABELLED: f"no {label}",
+    }
     scale = _centred(values) if variable == "lyapunov" else _spanning(values, is_time)
     return Painter(variable, label, classify, lambda *_: {}, scale, texts)
 
 
 def _results(cells: Cells, variable: str) -> np.ndarray:
     values = cells[variable]
-    usable = np.isfinite(values) & ~np.isin(cells.get("status", Status.UNDECIDED), FAILED)
+    apart = (*FAILED, Status.EXTINCT) if variable == "lyapunov" else FAILED
+    usable = np.isfinite(values) & ~np.isin(cells.get("status", Status.UNDECIDED), apart)
     return values[usable].astype(float)
 
 

@@ -1,6 +1,7 @@
 """The figure around a picture: its panels, title, legend and colour bar."""
 
 import math
+import re
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,17 +9,19 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
 from sweep._plot.choose import columns_for
+from sweep._plot.colours import Keywords
 from sweep._plot.paint import NO_RESULT, Cells, Painter, colour_of
 from sweep_kernels.errors import InputError
 
-HATCH = {"hatch": "////", "edgecolor": (0, 0, 0, 0.35), "linewidth": 0}
-_MOST_LABELS = 16
+HATCH: Keywords = {"hatch": "////", "edgecolor": (0, 0, 0, 0.35), "linewidth": 0}
+MOST_LABELS = 16
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,13 @@ class Sheet:
         columns: int | None = None,
         aspect: float = 0.65,
         crowded: str = "",
+        margin: float = 0,
     ) -> None:
-        """`crowded` says what to do if the user's one `ax` cannot hold `count` panels."""
+        """`crowded` says what to do if the user's one `ax` cannot hold `count` panels.
+
+        `margin` is extra width in inches, for long tick labels.
+        """
+        self.note = ""
         self.options, self.own = options, options.ax is None
         self.extras: list[Artist | Colorbar] = []
         if options.ax is not None:
@@ -58,8 +66,9 @@ class Sheet:
         self.columns = columns or columns_for(count)
         rows = math.ceil(count / self.columns)
         width = (4.6 if aspect == 1 else 6.0) if self.columns == 1 else 2.5 / aspect**0.6
-        size = (self.columns * (width + 0.75) + 0.3, rows * (width * aspect + 0.7) + 0.6)
-        self.figure = options.new_figure(figsize=size, layout="compressed")
+        size = (self.columns * (width + 0.75) + 0.3 + margin, rows * (width * aspect + 0.7) + 0.7)
+        self.figure = options.new_figure(figsize=size)
+        self.figure.set_layout_engine("compressed", w_pad=0.08, h_pad=0.06)
         self.axes = [self.figure.add_subplot(rows, self.columns, n + 1) for n in range(count)]
         for ax in self.axes:
             ax.set_box_aspect(aspect)
@@ -72,33 +81,32 @@ class Sheet:
             if y and n % self.columns:
                 ax.set_ylabel("")
 
-    def title(self, *lines: str) -> None:
+    def title(self, caption: str) -> None:
+        """Head a figure of our own with a caption, and with `note` on what was left out."""
         if self.own:
             room = int(self.figure.get_figwidth() * 11)
-            parts = [line for text in lines for line in text.splitlines()]
-            glued = (part.replace(" = ", "\xa0=\xa0") for part in parts)
+            parts = f"{caption}\n{self.note}".strip().splitlines()
+            glued = (re.sub(r"(?<!,) |(?<=,) (?=\S+\])", "\xa0", part) for part in parts)
             text = "\n".join(textwrap.fill(part, room, max_lines=3) for part in glued)
             self.figure.suptitle(text.replace("\xa0", " "), fontsize="medium")
 
     def key(self, painter: Painter, cells: list[Cells]) -> None:
         """Explain every colour in `cells`: by a legend, a colour bar, or both."""
-        if not self.options.legend:
-            return
         counts = count_classes(painter, cells)
         on_scale = painter.scale is not None and counts.pop(0, 0) > 0
-        if on_scale:
-            self.colour_bar(painter, cells)
+        if painter.scale is not None and on_scale:
+            lo, _ = painter.scale.get_clim()
+            cut = any(((c[painter.variable] < lo) & (painter.classes(c) == 0)).any() for c in cells)
+            self.colour_bar(painter.scale, painter.label, "min" if cut else "neither")
         self.legend(swatches(painter, counts, cells), below=on_scale)
 
-    def colour_bar(self, painter: Painter, cells: list[Cells]) -> None:
-        assert painter.scale is not None
-        lo, _ = painter.scale.get_clim()
-        cut = any((part[painter.variable] < lo).any() for part in cells)
-        where = {"ax": self.axes, "shrink": 0.7, "aspect": 30}
+    def colour_bar(self, scale: ScalarMappable, label: str, extend: str = "neither") -> None:
+        if not self.options.legend:
+            return
+        where: Keywords = {"ax": self.axes, "shrink": 0.7, "aspect": 30}
         if len(self.axes) == 1:
             where = {"cax": self.axes[0].inset_axes((1.03, 0, 0.04, 1))}
-        extend = "min" if cut else "neither"
-        bar = self.figure.colorbar(painter.scale, label=painter.label, extend=extend, **where)
+        bar = self.figure.colorbar(scale, label=label, extend=extend, **where)
         self.extras.append(bar)
         self._grow(1.0, 0)
 
@@ -106,14 +114,14 @@ class Sheet:
         """A legend outside the axes, for which a figure of our own grows."""
         if not handles or not self.options.legend:
             return
-        style = {"handles": handles, "frameon": False, "fontsize": "small"}
+        style: Keywords = {"handles": handles, "frameon": False, "fontsize": "small"}
         style["ncols"] = 3 if below else 1
         if len(self.axes) > 1:
-            place = "outside lower center" if below else "outside right center"
-            legend = self.figure.legend(loc=place, **style)
+            style["loc"] = "outside lower center" if below else "outside right center"
+            legend = self.figure.legend(**style)
         elif below:
             under_label = ScaledTranslation(0, -0.5, self.figure.dpi_scale_trans)
-            anchor = {"bbox_to_anchor": (0.5, 0)}
+            anchor: Keywords = {"bbox_to_anchor": (0.5, 0)}
             anchor["bbox_transform"] = self.axes[0].transAxes + under_label
             legend = self.axes[0].legend(loc="upper center", borderaxespad=0, **anchor, **style)
         else:
@@ -121,7 +129,7 @@ class Sheet:
             legend = self.axes[0].legend(loc="upper left", borderaxespad=0, **anchor, **style)
         self.extras.append(legend)
         if self.own:
-            width, height = legend.get_window_extent().size / self.figure.dpi
+            width, height = np.array(legend.get_window_extent().size) / self.figure.dpi
             self._grow(*((0, height) if below else (width + 0.1, 0)))
             self._grow(0, max(height + 1.3 - self.figure.get_figheight(), 0))
 
@@ -139,15 +147,15 @@ def count_classes(painter: Painter, cells: list[Cells]) -> dict[int, int]:
 def swatches(painter: Painter, counts: dict[int, int], cells: list[Cells]) -> list[Artist]:
     """A legend entry for each class. Of very many labels, only the most common are listed."""
     labels = sorted((c for c in counts if c >= 0), key=lambda c: -counts[c])
-    rare = set(labels[_MOST_LABELS:])
+    rare = set(labels[MOST_LABELS:])
     names = painter.names([c for c in counts if c not in rare], cells)
     handles: list[Artist] = [swatch(c, name) for c, name in names.items()]
     if rare:
-        handles.insert(_MOST_LABELS, Patch(visible=False, label=f"and {len(rare)} smaller ones"))
+        handles.insert(MOST_LABELS, Patch(visible=False, label=f"and {len(rare)} smaller ones"))
     return handles
 
 
 def swatch(cls: int, text: str) -> Patch:
-    style = {**HATCH, "linewidth": 0.5} if cls in NO_RESULT else {"linewidth": 0}
+    style: Keywords = {**HATCH, "linewidth": 0.5} if cls in NO_RESULT else {"linewidth": 0}
     colour = colour_of(np.array([cls]))[0] / 255
     return Patch(facecolor=colour, label=textwrap.fill(text, 48, subsequent_indent="    "), **style)

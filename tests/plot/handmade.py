@@ -74,7 +74,7 @@ def legend_of(figure):
 
 
 def colours_at(ax, points):
-    """The rendered colour at points in data coordinates: the commonest nearby, past any hatching."""
+    """The rendered colour at points in data coordinates: the commonest nearby, for hatching."""
     canvas = FigureCanvasAgg(ax.figure)
     canvas.draw()
     screen = np.asarray(canvas.buffer_rgba())[::-1, :, :3]

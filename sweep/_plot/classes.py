@@ -1,0 +1,207 @@
+"""Pictures of analyses with a number for each class of outcome: shares, tipping and shocks."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+
+from sweep._plot import colours
+from sweep._plot.attractors import describe_attractors
+from sweep._plot.axis import read_axis
+from sweep._plot.choose import choose_panels, choose_plane, position, thin
+from sweep._plot.colours import Keywords
+from sweep._plot.maps import select_advice
+from sweep._plot.paint import (
+    NO_RESULT,
+    SURVIVES,
+    class_of,
+    colour_of,
+    label_painter,
+    regime_classes,
+)
+from sweep._plot.sheet import HATCH, MOST_LABELS, Options, Sheet, swatch
+from sweep_kernels.status import Status
+
+_MOST_COLUMNS = 1024
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One entry along a dimension of classes, with the colour that it has in a map."""
+
+    cls: int
+    text: str
+
+    @property
+    def style(self) -> Keywords:
+        face = {"facecolor": colour_of(np.array([self.cls]))[0] / 255}
+        return face | (HATCH if self.cls in NO_RESULT else {"linewidth": 0})
+
+    @property
+    def tick(self) -> str:
+        return textwrap.fill(self.text, 28)
+
+
+def outcomes(result: xr.Dataset, dim: str) -> list[Outcome]:
+    labels = result[dim].values.tolist()
+    by = result.attrs.get("by", "basin")
+    if dim == "reason":
+        return [Outcome(int(class_of(Status[label.upper()])), label) for label in labels]
+    if by == "period":
+        cells = {"period": np.array(labels)}
+        painter = label_painter(result, "period")
+        assert painter is not None
+        special = {-1: Outcome(int(class_of(Status.EXTINCT)), "extinct")}
+        special[0] = Outcome(int(class_of(Status.APERIODIC)), "aperiodic")
+        pairs = zip(labels, painter.classes(cells).tolist(), strict=True)
+        return [special.get(period, Outcome(cls, f"period {period}")) for period, cls in pairs]
+    if by != "basin":
+        classes = regime_classes(labels) | {"surviving": SURVIVES}
+        return [Outcome(classes[label], label.replace("_", " ")) for label in labels]
+    lines = describe_attractors(result)
+    if f"{dim}_status" in result and not lines:
+        kinds = zip(labels, result[f"{dim}_status"].values.tolist(), strict=True)
+        lines = {n: Status(kind).name.lower().replace("_", " ") for n, kind in kinds if kind}
+    return [
+        Outcome(
+            int(class_of(Status.EXTINCT)) if lines.get(n) == "extinct" else n,
+            f"{n}: {lines[n]}" if n in lines else f"attractor {n}",
+        )
+        for n in labels
+    ]
+
+
+def _largest(sizes: np.ndarray, most: int = MOST_LABELS) -> np.ndarray:
+    """The places, in order, of the largest few sizes above zero."""
+    ranked = np.argsort(-np.nan_to_num(sizes), kind="stable")[:most]
+    return np.sort(ranked[sizes[ranked] > 0])
+
+
+def _with_reasons(result: xr.Dataset, name: str, dim: str) -> tuple[np.ndarray, list[Outcome]]:
+    """The shares of the classes and then of the reasons for having none, along a last axis."""
+    shares = result[name].transpose(..., dim)
+    rest = result["unassigned"].transpose(*shares.dims[:-1], "reason")
+    entries = [*outcomes(result, dim), *outcomes(result, "reason")]
+    return np.concatenate([shares.values, rest.values], -1), entries
+
+
+def _bars(ax: Axes, lengths: np.ndarray, entries: Sequence[Outcome], notes: Sequence[str]) -> None:
+    for row, (length, entry, note) in enumerate(zip(lengths, entries, notes, strict=True)):
+        ax.barh(row, length, 0.7, **entry.style)
+        place: Keywords = {"xy": (1, row), "xycoords": ("axes fraction", "data"), "xytext": (4, 0)}
+        ax.annotate(note, textcoords="offset points", va="center", fontsize="small", **place)
+    ax.set_yticks(range(len(entries)), [entry.tick for entry in entries], fontsize="small")
+    ax.set(ylim=(max(len(entries), 1) - 0.4, -0.6), xlim=(0, None))
+
+
+def draw_share_bars(result: xr.Dataset, dim: str, options: Options) -> Sheet:
+    """The shares at one parameter point, with their confidence bounds."""
+    shares, entries = _with_reasons(result, "fraction", dim)
+    shown = _largest(shares)
+    sheet = Sheet(options, aspect=float(np.clip(0.09 * shown.size, 0.25, 1.1)), margin=1.6)
+    ax = sheet.axes[0]
+    _bars(ax, shares[shown], [entries[n] for n in shown], [f"{s:.3g}" for s in shares[shown]])
+    bounded = shown[shown < result.sizes[dim]]
+    ends = np.array([result[f"fraction_{end}"].values[bounded] for end in ("low", "high")])
+    style: Keywords = {"fmt": "none", "ecolor": "0.45", "capsize": 3}
+    ax.errorbar(shares[bounded], range(bounded.size), xerr=abs(ends - shares[bounded]), **style)
+    ax.set_xlim(0, 1.05 * max(ends.max(initial=0.01), shares[shown].max(initial=0)))
+    more = np.count_nonzero(shares > 0) - shown.size
+    label = f"share of starts, with {100 * result.attrs['confidence']:g}% bounds"
+    ax.set_xlabel(label + (f" ({more} smaller ones not shown)" if more else ""))
+    return sheet
+
+
+def draw_stack(
+    result: xr.Dataset, name: str, dim: str, dims: Sequence[str], options: Options
+) -> Sheet:
+    """Shares stacked along a parameter. Other parameters, and the basins before, get panels."""
+    along = choose_plane(result, dims, options.x, options.y, False)[0]
+    others = [str(other) for other in result[name].dims if other not in (along, dim)]
+    if "before" in others and (filled := (result["cells"] > 0).any(dims).values).any():
+        result = result.isel(before=filled)
+    panels, columns, note = choose_panels(result, others)
+    sheet = Sheet(options, len(panels), columns, crowded=select_advice(others))
+    result = thin(result, [along], _MOST_COLUMNS)
+    axis = read_axis(result, along)
+    shares, entries = _with_reasons(result.transpose(*others, along, ...), name, dim)
+    nothing = np.isnan(shares).all(-1, keepdims=True)
+    shares = np.concatenate([np.nan_to_num(shares), nothing], -1)
+    entries.append(Outcome(int(class_of(Status.NOT_COMPUTED)), "no starts"))
+    totals = np.zeros(len(entries))
+    for ax, at in zip(sheet.axes, panels, strict=True):
+        own = shares[tuple(at.values())][axis.order]
+        tops = own.cumsum(-1)
+        totals += own.sum(0)
+        for n in np.flatnonzero(own.any(0)):
+            top, floor = tops[:, n], tops[:, n] - own[:, n]
+            ax.stairs(top, axis.edges, baseline=floor, fill=True, **entries[n].style)
+        axis.apply(ax, "x")
+        ax.set(ylim=(0, 1), ylabel=result[name].attrs.get("long_name", name))
+        title = [position(result, {k: n for k, n in at.items() if k != "before"})]
+        if "before" in at:
+            title.append(f"from {outcomes(result, 'before')[at['before']].text}")
+        ax.set_title(", ".join(filter(None, title)), fontsize="small")
+    sheet.label_outer()
+    sheet.legend([swatch(entries[n].cls, entries[n].text) for n in _largest(totals)])
+    sheet.note = note
+    return sheet
+
+
+def draw_tipping(result: xr.Dataset, options: Options) -> Sheet:
+    """A table of probabilities: a row per basin before, a column per basin after."""
+    shares, after = _with_reasons(result, "probability", "after")
+    before = outcomes(result, "before")
+    rows = _largest(result["cells"].values)
+    columns = _largest(np.nansum(shares[rows], 0))
+    table = shares[np.ix_(rows, columns)]
+    sheet = Sheet(options, aspect=1, margin=1.2)
+    ax = sheet.axes[0]
+    scale: Keywords = {"cmap": colours.SEQUENTIAL.reversed(), "norm": Normalize(0, 1)}
+    image = ax.imshow(np.where(table > 0, table, np.nan), aspect="auto", **scale)
+    for (row, column), value in np.ndenumerate(table):
+        text = "<0.01" if 0 < value < 0.005 else f"{value:.2f}" if value else "0"
+        ink = "white" if value > 0.4 else "black"
+        size = "small" if columns.size < 10 else "xx-small"
+        ax.text(column, row, text, color=ink, ha="center", va="center", fontsize=size)
+    ax.set_yticks(range(rows.size), [before[n].tick for n in rows], fontsize="small")
+    slant: Keywords = {
+        "rotation": 35,
+        "ha": "right",
+        "rotation_mode": "anchor",
+        "fontsize": "small",
+    }
+    ax.set_xticks(range(columns.size), [after[n].tick for n in columns], **slant)
+    ax.set(xlabel="after", ylabel="before")
+    ax.grid(False)
+    sheet.colour_bar(image, "probability")
+    return sheet
+
+
+def draw_shocks(result: xr.Dataset, dims: Sequence[str], options: Options) -> Sheet:
+    """Each attractor's smallest shock: as bars, or as curves along one parameter."""
+    entries = outcomes(result, "attractor")
+    shocks = result["shock"].transpose("attractor", ...).values
+    shown = _largest((~np.isnan(shocks)).reshape(len(entries), -1).sum(1) if entries else shocks)
+    to = result.attrs.get("to", "any")
+    label = "smallest shock" + ("" if to == "any" else f" (to: {to})")
+    if not dims:
+        sheet = Sheet(options, aspect=float(np.clip(0.09 * shown.size, 0.25, 1.1)), margin=1.6)
+        notes = [f"{s:.4g}" if np.isfinite(s) else "none found" for s in shocks[shown]]
+        lengths = np.nan_to_num(shocks[shown], posinf=0)
+        _bars(sheet.axes[0], lengths, [entries[n] for n in shown], notes)
+        sheet.axes[0].set_xlabel(label)
+        return sheet
+    sheet, axis = Sheet(options), read_axis(result, dims[0])
+    ax = sheet.axes[0]
+    for n in shown:
+        colour = entries[n].style["facecolor"]
+        ax.plot(axis.centres, shocks[n, axis.order], "o-", color=colour, markersize=3)
+    axis.apply(ax, "x")
+    ax.set(ylabel=label, ylim=(0, None))
+    sheet.legend([swatch(entries[n].cls, entries[n].text) for n in shown])
+    return sheet
