@@ -16,7 +16,7 @@ from sweep._spec.draws import Uniform
 from sweep_kernels.errors import InputError
 
 _SPLIT = 10
-_LEVELS = 9
+_FEWEST_FOUND = 20
 _STARTS_AT_ONCE = 2**19
 
 
@@ -25,7 +25,7 @@ class Scaling:
     """Arrays over the parameter points and the `separations`, which fall.
 
     `uncertain` is the share of pairs with two fates, and `found` their number. `doubtful` is the
-    share with a fate at one end only. The fit leaves out the coarsest `transient` of the scales.
+    share with a fate at one end only. A scale is used if it found `fewest` or more.
     """
 
     separations: np.ndarray
@@ -35,10 +35,6 @@ class Scaling:
     left_out: np.ndarray
     dimension: int
     fewest: int
-    transient: float
-
-    def fitted(self, usable: int) -> int:
-        return usable - int(usable * self.transient)
 
 
 @dataclass(frozen=True)
@@ -90,7 +86,7 @@ def from_grid(outcomes: Outcomes) -> Scaling:
     cell = math.prod(sizes[dim] - 1 for dim in axes) ** (-1 / len(axes))
     shares = ratio(found, decided), ratio(doubtful, decided)
     dimension = sum(size > 1 for size in sizes.values())
-    return Scaling(cell * np.array(gaps), *shares, found, lost / layout.starts, dimension, 1, 0)
+    return Scaling(cell * np.array(gaps), *shares, found, lost / layout.starts, dimension, 1)
 
 
 def _close_seams(codes: np.ndarray, axis: int) -> np.ndarray:
@@ -110,7 +106,7 @@ def _compare(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray
     )
 
 
-def find_window(recipe: Recipe) -> Window | None:
+def find_window(recipe: Recipe, finest: float) -> Window | None:
     """The box that the starts fill, or None if they are paired lists."""
     ends = []
     for name in recipe.model.starts:
@@ -124,8 +120,8 @@ def find_window(recipe: Recipe) -> Window | None:
     noise = 64 * np.finfo(settings["dtype"]).eps * size
     if "rtol" in settings and "dt" not in settings:
         noise = np.maximum(noise, 10 * (settings["rtol"] * size + settings.get("atol", 0)))
-    separations = 1 / float(_SPLIT) ** np.arange(2, 2 + _LEVELS)
-    finest = (noise[hi > lo] / (hi - lo)[hi > lo]).max(initial=0)
+    separations = 1 / float(_SPLIT) ** np.arange(2, 17)
+    finest = (noise[hi > lo] / (hi - lo)[hi > lo]).max(initial=finest)
     return Window(lo, hi - lo, separations[separations >= finest]) if (hi > lo).any() else None
 
 
@@ -141,7 +137,9 @@ def from_pairs(prober: Prober, layout: Layout, window: Window, pairs: int) -> Sc
             bar.update(points.size)
     uncertain, doubtful, found, lost = np.moveaxis(sums, -1, 0)
     dimension = int(np.count_nonzero(window.width))
-    return Scaling(window.separations, uncertain, doubtful, found, lost[..., 0], dimension, 20, 0.3)
+    return Scaling(
+        window.separations, uncertain, doubtful, found, lost[..., 0], dimension, _FEWEST_FOUND
+    )
 
 
 def _descend(prober: Prober, points: np.ndarray, window: Window, pairs: int) -> np.ndarray:
@@ -168,7 +166,7 @@ def _descend(prober: Prober, points: np.ndarray, window: Window, pairs: int) -> 
             points.size, -1, unit.shape[-1]
         )
         codes = prober.codes(points, starts).reshape(unit.shape[:-1])
-        differ, doubtful, decided = _compare(codes[..., :-1], codes[..., 1:])
+        differ, doubtful, _ = _compare(codes[..., :-1], codes[..., 1:])
         lost = codes[..., 1:] <= UNDECIDED
         shares = (
             (weight * kind.sum(-1)).sum(1) / (pairs * _SPLIT) for kind in (differ, doubtful, lost)
@@ -181,15 +179,18 @@ def _descend(prober: Prober, points: np.ndarray, window: Window, pairs: int) -> 
         known = (_SPLIT * np.maximum(clearance, 1))[..., None, None]
         clearance = np.where(differ[..., None, :], apart, known).min(-1).reshape(points.size, -1)
         parent = np.repeat(weight, _SPLIT, 1) / _SPLIT
-        appeal = (1 + clearance) ** -1.5
-        chosen = _draw(parent * appeal, pairs, random.random())
-        weight = (parent * appeal).sum(1, keepdims=True) / appeal[case, chosen]
+        chances = np.array([_chances(odds, pairs) for odds in parent / (1 + clearance) ** 1.5])
+        marks = np.arange(pairs) + random.uniform(0.001, 0.999)
+        chosen = np.array([np.searchsorted(row, marks) for row in chances.cumsum(1)])
+        weight = parent[case, chosen] / chances[case, chosen]
         origin = unit[case, chosen // _SPLIT, chosen % _SPLIT]
         step, clearance = step[case, chosen // _SPLIT], clearance[case, chosen]
     return sums
 
 
-def _draw(odds: np.ndarray, count: int, offset: float) -> np.ndarray:
-    """Systematic sampling: `count` indices per row, each in proportion to its odds."""
-    marks = (np.arange(count) + offset) / count
-    return np.array([np.searchsorted(row, marks * row[-1]) for row in odds.cumsum(1)])
+def _chances(odds: np.ndarray, count: int) -> np.ndarray:
+    """Probabilities that add up to `count`, in proportion to `odds` but none above 1."""
+    ranked = np.sort(odds)
+    factors = (count - np.arange(count)) / ranked.cumsum()[::-1][:count]
+    certain = np.argmax(factors * ranked[::-1][:count] <= 1)
+    return np.minimum(factors[certain] * odds, 1)

@@ -124,7 +124,7 @@ def _target(outcomes: Outcomes, to: int | str | None) -> int | str | None:
     if isinstance(to, numbers.Integral) and to in outcomes.values:
         return FIRST_CLASS + int(np.searchsorted(outcomes.values, to))
     raise InputError(
-        f"to must be 'extinct', 'diverged' or the number of an attractor of this result, not {to!r}."
+        f"to must be 'extinct', 'diverged' or the number of one of the attractors, not {to!r}."
     )
 
 

@@ -23,15 +23,17 @@ def uncertainty_exponent(
     by: str | None = None,
     method: str = "auto",
     pairs: int = 2000,
+    separations: tuple[float, float] = (1e-8, 1e-3),
     model: str | Model | None = None,
     device: str = "auto",
 ) -> xr.Dataset:
     """The power alpha in: share of pairs of starts with different fates ~ separation ** alpha.
 
     It is 1 for a smooth boundary and near 0 where no precision helps. The method "pairs" runs
-    the model from new starts in the result's window, following `pairs` of them down to
-    separations of 1e-10 of its width. The method "grid" compares the result's own cells, and
-    needs no model. "auto" takes pairs whenever it can. `by` is as in `basin_fractions`.
+    the model from new starts in the result's window, following `pairs` of them through the
+    powers of ten in `separations`, which are shares of the window's width. The method "grid"
+    compares the result's own cells, 1 to 8 apart, and needs no model. "auto" takes pairs whenever
+    it can. `by` is as in `basin_fractions`.
 
     Returns, over the parameter dimensions and then those in brackets:
         alpha: the slope of the fit. NaN where too little boundary was found.
@@ -47,12 +49,14 @@ def uncertainty_exponent(
     if method not in _METHODS:
         raise unknown("method", method, _METHODS)
     pairs = whole("pairs", pairs, 100, 10**6)
-    outcomes = read_outcomes(layout := read_layout(result), by)
+    finest, coarsest = _range(separations)
+    layout = read_layout(result)
+    outcomes = read_outcomes(layout, by)
     if method == "pairs":
         model = read_recipe(result, model).model
     prober = None if method == "grid" else find_prober(layout, outcomes.by, model, device)
-    window = find_window(prober.recipe) if prober else None
-    if prober and window and window.separations.size > _FEWEST_SCALES:
+    window = find_window(prober.recipe, finest) if prober else None
+    if prober and window and window.separations.size >= _FEWEST_SCALES:
         method, scaling = "pairs", from_pairs(prober, layout, window, pairs)
     elif method == "pairs":
         raise InputError(
@@ -60,8 +64,8 @@ def uncertainty_exponent(
             "window well above rounding and the solver's tolerance. Use method='grid'."
         )
     else:
-        method, scaling = "grid", from_grid(outcomes)
-    alpha, error, fit = _fit(scaling, layout.shape)
+        method, scaling, coarsest = "grid", from_grid(outcomes), 1.0
+    alpha, error, fit = _fit(scaling, coarsest)
     ranged = np.where(np.isnan(fit), np.nan, scaling.separations)
     entries = {
         "alpha": ((), alpha, "uncertainty exponent"),
@@ -79,8 +83,25 @@ def uncertainty_exponent(
     return layout.dataset("uncertainty_exponent", entries, coords, by=outcomes.by, method=method)
 
 
-def _fit(scaling: Scaling, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The slope, its error and the fitted line at each parameter point."""
+def _range(separations: tuple[float, float]) -> tuple[float, float]:
+    try:
+        finest, coarsest = map(float, separations)
+        if 0 < finest <= 1e-4 and 99 * finest < coarsest:
+            return finest, coarsest
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        "separations must span a factor of 100 or more and reach down to 1e-4, as (1e-8, 1e-3) "
+        f"does, not {separations!r}."
+    )
+
+
+def _fit(scaling: Scaling, coarsest: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The slope, its error and the fitted line at each parameter point.
+
+    Scales above `coarsest` are used only where too few are left below it.
+    """
+    shape = scaling.left_out.shape
     alpha, error = np.full(shape, np.nan), np.full(shape, np.nan)
     fit = np.full(scaling.uncertain.shape, np.nan)
     doubted = False
@@ -91,7 +112,7 @@ def _fit(scaling: Scaling, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarr
         if usable.size < _FEWEST_SCALES:
             continue
         doubted = doubted or not clear[usable].all()
-        used = usable[-max(scaling.fitted(usable.size), _FEWEST_SCALES) :]
+        used = usable[-max((scaling.separations[usable] <= coarsest).sum(), _FEWEST_SCALES) :]
         x, y = np.log(scaling.separations[used]), np.log(scaling.uncertain[point][used])
         alpha[point], offset = np.polyfit(x, y, 1)
         fit[point][used] = np.exp(offset + alpha[point] * x)
