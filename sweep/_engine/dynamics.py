@@ -32,6 +32,9 @@ class Dynamics(ABC):
     Lanes carry the state `x`, the parameters `p` and `size`. Spans are in the model's time.
     """
 
+    ensemble: int
+    """The most orbits that the trial of one attractor may cost."""
+
     def __init__(self, system: System, settings: Settings, rules: int, new_lanes: NewLanes) -> None:
         self.system, self.settings, self.rules = system, settings, rules
         self._new_lanes = new_lanes

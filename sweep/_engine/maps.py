@@ -19,6 +19,8 @@ _LONGEST_CALL = 4096
 
 
 class Maps(Dynamics):
+    ensemble = 256
+
     def march(self, x: np.ndarray, p: np.ndarray, goals: Goals) -> tuple[Fate, Lanes]:
         fate = Fate.open(x, self.rules)
         lanes = self.lanes(x, p, times=fate.times.copy())

@@ -1,0 +1,6 @@
+"""From the sightings of all tiles to numbered attractors."""
+
+from sweep._census.census import Census, relabel
+from sweep._census.table import Table
+
+__all__ = ["Census", "Table", "relabel"]

@@ -1,0 +1,57 @@
+"""A sample of points that stands for an invariant curve or a chaotic attractor."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+_NEIGHBOURS = 8
+_RESOLUTION = 1 / 200
+MARGIN = 0.1
+
+
+class Cloud:
+    """`points` is (coordinates, samples). Distances are shares of the cloud's width.
+
+    `size` stands in for the width along a coordinate that has faded to a constant.
+    """
+
+    def __init__(self, points: np.ndarray, size: np.ndarray) -> None:
+        self.lo, self.hi = points.min(1, keepdims=True), points.max(1, keepdims=True)
+        width, size = self.hi - self.lo, size[:, None]
+        self._width = np.where(width > 1e-6 * size, width, 1e-3 * size)
+        self._tree = KDTree(self._scaled(points), balanced_tree=False, compact_nodes=False)
+
+    def distance(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How far each point is (inf if far), and whether it is as near as the cloud is dense."""
+        scaled = np.clip(np.nan_to_num(self._scaled(points), nan=9), -9, 9)
+        distance, nearest = self._tree.query(scaled, distance_upper_bound=self._reach)
+        inside = distance <= _RESOLUTION
+        if (unsure := ~inside & np.isfinite(distance)).any():
+            spacing = self._tree.query(self._tree.data[nearest[unsure]], [_NEIGHBOURS])[0][:, 0]
+            inside[unsure] = distance[unsure] <= 1.5 * spacing
+        return distance, inside
+
+    def holds(self, points: np.ndarray) -> np.ndarray:
+        return self.distance(points)[1]
+
+    def encloses(self, lo: np.ndarray, hi: np.ndarray) -> np.ndarray:
+        """Whether boxes lie, give or take a margin, within the cloud's own."""
+        margin = 2 * MARGIN * self._width
+        return ((lo >= self.lo - margin) & (hi <= self.hi + margin)).all(0)
+
+    def mingles(self, orbits: int) -> bool:
+        """Whether the orbits are on one set. Sample `i` came from orbit `i % orbits`."""
+        nearest = self._tree.query(self._tree.data, _NEIGHBOURS // 2 + 1)[1]
+        own = np.broadcast_to(np.arange(len(nearest))[:, None], nearest.shape)
+        mutual = (nearest[nearest] == own[..., None]).any(-1)
+        pairs = own[mutual] % orbits, nearest[mutual] % orbits
+        graph = coo_array((np.ones(len(pairs[0])), pairs), (orbits, orbits))
+        return bool(connected_components(graph, directed=False)[0] == 1)
+
+    @property
+    def _reach(self) -> float:
+        return 0.25 * len(self.lo) ** 0.5
+
+    def _scaled(self, points: np.ndarray) -> np.ndarray:
+        return ((points - self.lo) / self._width).T

@@ -1,0 +1,126 @@
+"""Which attractors at neighbouring parameter points are the same one.
+
+A walker starts on an attractor and steps along an axis, settling at each point, until it lands
+on an attractor that some cell has seen. Two attractors are linked if each one's walker lands on
+the other, and the way between them has no jump.
+"""
+
+import numpy as np
+
+from sweep._census.trial import shake
+from sweep._engine.decide import decide
+from sweep._engine.dynamics import Dynamics
+from sweep._engine.fate import Goals, has
+from sweep._engine.marks import ATTRACTING, Marks, mark, mismatch, seamless
+from sweep._engine.sightings import Sightings
+from sweep._spec.grid import Grid
+from sweep_kernels.features import generic
+from sweep_kernels.status import Status
+
+_LONGEST_WALK = 64
+_HALVINGS = 8
+_WALKERS = 2**15
+_LOST = Status.EXTINCT, Status.DIVERGED, Status.INVALID
+
+
+def settle(dynamics: Dynamics, origin: Marks, p: np.ndarray) -> Marks:
+    """Where orbits from the marked states go under the parameters `p`."""
+    pattern = np.array([[(-1) ** i * generic(i)] for i in range(dynamics.system.size)])
+    p = p.astype(dynamics.system.dtype)
+    fate = decide(dynamics, shake(dynamics, origin, pattern), p, Goals(attractors=True))
+    fate.size[:] = np.maximum(fate.size, origin.size)
+    return mark(dynamics, fate, p)
+
+
+def follow(dynamics: Dynamics, grid: Grid, attractors: Sightings) -> np.ndarray:
+    """The links, as two rows of positions in `attractors`, which is sorted by point."""
+    living = np.flatnonzero(attractors.marks.status != Status.EXTINCT)
+    parts = np.split(living, range(_WALKERS, len(living), _WALKERS))
+    links = [np.empty((2, 0), np.int64)]
+    for dim in grid.point_sizes:
+        target = np.full((2, len(attractors)), -1)
+        for part in parts:
+            target[0, part] = _walk(dynamics, grid, attractors, part, dim, 1)
+            target[1, part] = _walk(dynamics, grid, attractors, part, dim, -1)
+        for part in parts:
+            left = part[(target[0, part] >= 0) & (target[1, target[0, part]] == part)]
+            ends = attractors[left], attractors[target[0, left]]
+            a, b = (grid.parameters_at(end.point, "float64") for end in ends)
+            left = left[unbroken(dynamics, ends[0].marks, a, ends[1].marks, b)]
+            links.append(np.stack([left, target[0, left]]))
+    return np.concatenate(links, axis=1)
+
+
+def unbroken(dynamics: Dynamics, a: Marks, p_a: np.ndarray, b: Marks, p_b: np.ndarray) -> np.ndarray:
+    """Whether the gap between two attractors closes as the parameter step is halved."""
+    system = dynamics.system
+    unit = np.maximum(*(np.abs(seamless(system, v.lo)) + np.abs(seamless(system, v.hi)) for v in (a, b)))
+    unit = unit + 1e-6 * unit.max(0) + np.finfo(float).tiny
+
+    def gap(a: Marks, b: Marks, rows: np.ndarray) -> np.ndarray:
+        apart = seamless(system, np.maximum(a.lo - b.hi, b.lo - a.hi))
+        return np.maximum(apart / unit[:, rows], 0).max(0)
+
+    rows = np.arange(unit.shape[1])
+    width = gap(a, b, rows)
+    enough, result = np.maximum(0.3 * width, 1e-3), np.zeros(len(rows), bool)
+    for halvings in range(_HALVINGS + 1):
+        result[rows[width <= enough[rows]]] = True
+        more = width > enough[rows]
+        if halvings == _HALVINGS or not more.any():
+            break
+        rows, a, b, p_a, p_b = rows[more], a[more], b[more], p_a[:, more], p_b[:, more]
+        p_mid = (p_a + p_b) / 2
+        middle = settle(dynamics, a, p_mid)
+        before, after = gap(a, middle, rows), gap(middle, b, rows)
+        width = np.where(has(middle.status, *_LOST), np.nan, np.maximum(before, after))
+        early = before > after
+        a, b = _choose(early, a, middle), _choose(early, middle, b)
+        p_a, p_b = np.where(early, p_a, p_mid), np.where(early, p_mid, p_b)
+    return result
+
+
+def _walk(
+    dynamics: Dynamics, grid: Grid, attractors: Sightings, origins: np.ndarray, dim: str, way: int
+) -> np.ndarray:
+    """The attractor on which the walker from each origin lands, or -1."""
+    target = np.full(len(origins), -1)
+    walkers, point, marks = np.arange(len(origins)), attractors.point[origins], attractors.marks[origins]
+    for _ in range(_LONGEST_WALK):
+        point = _neighbour(grid, point, dim, way)
+        walkers, marks, point = walkers[point >= 0], marks[point >= 0], point[point >= 0]
+        if not len(walkers):
+            break
+        marks = settle(dynamics, marks, grid.parameters_at(point, "float64"))
+        target[walkers] = _recognise(attractors, point, marks)
+        goes_on = (target[walkers] < 0) & ~has(marks.status, *_LOST)
+        walkers, marks, point = walkers[goes_on], marks[goes_on], point[goes_on]
+    return target
+
+
+def _neighbour(grid: Grid, point: np.ndarray, dim: str, way: int) -> np.ndarray:
+    """The next parameter point along a dimension, by value where it is an axis, or -1."""
+    sizes, axis = grid.point_sizes, grid.coords().get(dim) if dim in grid.parameters else None
+    order = np.arange(sizes[dim]) if axis is None else np.argsort(axis.values, kind="stable")
+    position = grid.position_of(point)
+    place = np.argsort(order)[position[dim]] + way
+    position[dim] = order[np.clip(place, 0, len(order) - 1)]
+    moved = np.ravel_multi_index(tuple(position.values()), tuple(sizes.values()))
+    return np.where((place >= 0) & (place < len(order)), moved, -1)
+
+
+def _recognise(attractors: Sightings, point: np.ndarray, marks: Marks) -> np.ndarray:
+    """The attractor at its point that fits each orbit best, or -1."""
+    first, last = (np.searchsorted(attractors.point, point, side) for side in ("left", "right"))
+    last = np.where(has(marks.status, *ATTRACTING) & ~has(marks.status, *_LOST), last, first)
+    best, found = np.ones(len(point)), np.full(len(point), -1)
+    for offset in range((last - first).max()):
+        rows = np.flatnonzero(first + offset < last)
+        fit = mismatch(marks[rows], attractors.marks[first[rows] + offset])
+        rows, fit = rows[fit <= best[rows]], fit[fit <= best[rows]]
+        best[rows], found[rows] = fit, first[rows] + offset
+    return found
+
+
+def _choose(first: np.ndarray, a: Marks, b: Marks) -> Marks:
+    return Marks.from_table(np.where(first, a.table(), b.table()), len(a.state))

@@ -1,0 +1,80 @@
+"""Finds the attractors of an earlier result again, so that a zoom keeps their numbers."""
+
+import dataclasses
+import math
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from sweep._census.continuation import settle, unbroken
+from sweep._engine.decide import decide
+from sweep._engine.dynamics import Dynamics
+from sweep._engine.fate import Goals, has
+from sweep._engine.marks import ATTRACTING, mark, mismatch
+from sweep._engine.sightings import Sightings
+from sweep._spec.grid import Grid
+from sweep._spec.job import KnownAttractors
+from sweep_kernels.status import Status
+
+_TRIES = 4
+_MOST_POINTS = 2**20
+
+
+class Heirs:
+    """Each known attractor, carried to the nearest parameter points of the new grid.
+
+    Heirs join the census as sightings of no cell. An attractor then stays in the table while its
+    basin is out of view, and keeps its number at the next depth too.
+    """
+
+    def __init__(self, dynamics: Dynamics, grid: Grid, known: KnownAttractors | None) -> None:
+        self.first_new = known.next_number if known else 0
+        self._seen: Sightings | None = None
+        if known is None or not len(known.numbers):
+            return
+        chosen, point = _nearest(grid, known)
+        dtype = dynamics.system.dtype
+        old, new = known.parameters[:, chosen].astype(dtype), grid.parameters_at(point, dtype)
+        fate = decide(dynamics, known.states[:, chosen].astype(dtype), old, Goals(attractors=True))
+        there = mark(dynamics, fate, old)
+        here = settle(dynamics, there, new)
+        # A cycle's own point has no larger past to give its vanishing states a size.
+        there = settle(dynamics, there, old)
+        same = (mismatch(there, settle(dynamics, here, old)) <= 1) & has(here.status, *ATTRACTING)
+        same[same] = unbroken(dynamics, there[same], old[:, same], here[same], new[:, same])
+        same |= (old == new).all(0) & has(here.status, *ATTRACTING)
+        same |= (there.status == Status.EXTINCT) & (here.status == Status.EXTINCT)
+        seen = Sightings.of(dynamics.system, here[same], point[same])
+        self._seen = dataclasses.replace(seen, count=np.zeros_like(seen.count))
+        self._numbers = known.numbers[chosen][same]
+
+    def rows(self) -> list[np.ndarray]:
+        return [] if self._seen is None else [self._seen.rows()]
+
+    def numbers(self, names: np.ndarray, owner: np.ndarray) -> list[tuple[int, int]]:
+        """Pairs of an attractor and its old number, the surest first.
+
+        `names` are those of the pooled sightings, and `owner` their attractors.
+        """
+        if self._seen is None:
+            return []
+        attractors = owner[np.searchsorted(names, self._seen.names())]
+        return [(int(a), int(n)) for a, n in zip(attractors, self._numbers, strict=True) if a >= 0]
+
+
+def _nearest(grid: Grid, known: KnownAttractors) -> tuple[np.ndarray, np.ndarray]:
+    """For each number its few columns nearest to the grid, nearest first, and their points."""
+    count = math.prod(grid.point_sizes.values())
+    points = np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).astype(np.int64))
+    # A row of zeros, because a tree needs a coordinate and a model need have no parameter.
+    new, old = (
+        np.pad(p, ((0, 1), (0, 0))) for p in (grid.parameters_at(points, "float64"), known.parameters)
+    )
+    spread = np.ptp(np.hstack([new, old]), axis=1, keepdims=True)
+    spread[spread == 0] = 1
+    distance, nearest = KDTree((new / spread).T).query((old / spread).T)
+    order = np.lexsort((distance, known.numbers))
+    numbers = known.numbers[order]
+    chosen = order[np.arange(len(order)) - np.searchsorted(numbers, numbers) < _TRIES]
+    chosen = chosen[np.argsort(distance[chosen], kind="stable")]
+    return chosen, points[nearest[chosen]]

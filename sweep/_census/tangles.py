@@ -1,0 +1,135 @@
+"""Which aperiodic sightings are attractors, and which are the same one.
+
+At each parameter point the commonest sightings go on trial first. One that passes claims every
+sighting inside its cloud. The others are followed further, to see whether they die, join a known
+attractor or deserve a trial of their own.
+"""
+
+import dataclasses
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from sweep._census.cloud import MARGIN
+from sweep._census.trial import Passed, try_seeds
+from sweep._engine.decide import decide
+from sweep._engine.dynamics import Dynamics
+from sweep._engine.fate import Goals
+from sweep._engine.marks import seamless, smooth
+from sweep._engine.sightings import Sightings
+from sweep._spec.grid import Grid
+from sweep_kernels.status import Status
+
+_FRUITLESS_ROUNDS = 6
+_MOST_SEEDS = 8
+_LANES = 2**13
+
+
+def group_tangles(dynamics: Dynamics, grid: Grid, seen: Sightings) -> tuple[Sightings, np.ndarray]:
+    """The aperiodic attractors, and which of them each sighting is (or -1)."""
+    points = math.prod(grid.point_sizes.values())
+    members = int(np.clip(max(grid.starts_per_point, 4096 // points), 16, dynamics.ensemble))
+    # A few points at a time, to bound the memory that their clouds take.
+    edges = np.unique(seen.point, return_index=True)[1][:: _LANES // members]
+    owner, rows = np.full(len(seen), -1), [seen[:0].rows()]  # type: ignore[index]
+    for part in np.split(np.arange(len(seen)), edges)[1:]:
+        part = part[np.lexsort((-seen.count[part], seen.point[part]))]
+        survey = _Survey(dynamics, grid, seen[part], members)
+        survey.run()
+        owner[part] = np.where(survey.owner < 0, -1, survey.owner + sum(map(len, rows)))
+        rows.append(survey.attractors().rows())
+    return Sightings.from_rows(np.concatenate(rows), dynamics.system.size), owner
+
+
+class _Survey:
+    """`seen` is sorted by point, and within a point by falling count."""
+
+    def __init__(self, dynamics: Dynamics, grid: Grid, seen: Sightings, members: int) -> None:
+        self._dynamics, self._seen, self._members = dynamics, seen, members
+        self._system = system = dynamics.system
+        self._p = grid.parameters_at(seen.point, system.dtype)
+        self._scouts = seen.marks.state.astype(system.dtype)
+        self._waiting = np.ones(len(seen), bool)
+        self._fruitless = np.zeros(len(seen), int)
+        self._found: list[tuple[int, Passed]] = []
+        self._at_point: dict[int, list[int]] = defaultdict(list)
+        self.owner = np.full(len(seen), -1)
+
+    def run(self) -> None:
+        seeds_per_point = 1
+        while len(waiting := np.flatnonzero(self._waiting)):
+            point = self._seen.point[waiting]
+            place = np.arange(len(waiting)) - np.searchsorted(point, point)
+            self._fruitless += 1
+            self._try(waiting[place < seeds_per_point])
+            self._waiting &= self._fruitless < _FRUITLESS_ROUNDS
+            self._scout()
+            seeds_per_point = min(2 * seeds_per_point, _MOST_SEEDS)
+
+    def attractors(self) -> Sightings:
+        """The attractors that some sighting is on. It renumbers `owner` to match."""
+        claimed = self.owner >= 0
+        used, self.owner[claimed] = np.unique(self.owner[claimed], return_inverse=True)
+        found = self._seen[np.array([self._found[i][0] for i in used], int)]
+        votes = np.zeros((len(used), len(Status)), np.int64)
+        status = self._seen.marks.status.astype(int)
+        np.add.at(votes, (self.owner[claimed], status[claimed]), self._seen.count[claimed])
+        found.count[:] = votes.sum(1)
+        votes[:, Status.APERIODIC] = np.maximum(votes[:, Status.APERIODIC] // 4, found.count == 0)
+        found.marks.status[:] = np.where(votes.any(1), votes.argmax(1), Status.APERIODIC)
+        for column, i in enumerate(used):
+            passed = self._found[i][1]
+            found.marks.state[:, column] = passed.states[:, 0]
+            found.marks.lo[:, column], found.marks.hi[:, column] = passed.lo, passed.hi
+        np.maximum(found.marks.blur, found.marks.hi - found.marks.lo, out=found.marks.blur)
+        return found
+
+    def _try(self, seeds: np.ndarray) -> None:
+        self._waiting[seeds] = False
+        # Where trials have failed, a long transient could pass by luck. So they get longer.
+        lengths = np.minimum(self._fruitless[seeds], 4)
+        for length in np.unique(lengths):
+            chosen = seeds[lengths == length]
+            marks = dataclasses.replace(self._seen.marks[chosen], state=self._scouts[:, chosen])
+            span = int(length) * self._dynamics.patience
+            trials = try_seeds(self._dynamics, marks, self._p[:, chosen], self._members, span)
+            for position, passed in trials.items():
+                self._enter(int(chosen[position]), passed)
+
+    def _enter(self, seed: int, passed: Passed) -> None:
+        point, states = int(self._seen.point[seed]), smooth(self._system, passed.states)
+        for known in self._at_point[point]:
+            cloud = self._found[known][1].cloud
+            if cloud.holds(states).mean() > 0.5 and cloud.encloses(passed.cloud.lo, passed.cloud.hi):
+                self._scouts[:, seed] = passed.states[:, 0]
+                self._claim(known, np.array([seed]))
+                return
+        self._at_point[point].append(len(self._found))
+        self._found.append((seed, passed))
+        rows = np.arange(*np.searchsorted(self._seen.point, [point, point + 1]))
+        self._fruitless[rows] = 0
+        self._claim(len(self._found) - 1, rows[self.owner[rows] < 0])
+
+    def _claim(self, attractor: int, rows: np.ndarray) -> None:
+        """Label the rows that are in the cloud, or at its rim with a scout in it."""
+        cloud, marks, system = self._found[attractor][1].cloud, self._seen.marks[rows], self._system
+        distance, inside = cloud.distance(smooth(system, marks.state))
+        arrived = cloud.holds(smooth(system, self._scouts[:, rows]))
+        inside |= arrived & (distance < MARGIN)
+        inside &= cloud.encloses(seamless(system, marks.lo), seamless(system, marks.hi))
+        self.owner[rows[inside]] = attractor
+        self._waiting[rows[inside | arrived]] = False
+
+    def _scout(self) -> None:
+        if not len(rows := np.flatnonzero(self._waiting)):
+            return
+        dynamics = self._dynamics.lasting(self._dynamics.patience)
+        fate = decide(dynamics, self._scouts[:, rows], self._p[:, rows], Goals(attractors=True))
+        self._scouts[:, rows] = fate.state
+        self._waiting[rows] = fate.has(Status.APERIODIC, Status.UNDECIDED) & (fate.period == 0)
+        rows = rows[self._waiting[rows]]
+        points, starts = np.unique(self._seen.point[rows], return_index=True)
+        for point, here in zip(points.tolist(), np.split(rows, starts)[1:], strict=True):
+            for attractor in self._at_point[point]:
+                self._claim(attractor, here[self.owner[here] < 0])

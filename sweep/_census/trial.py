@@ -1,0 +1,99 @@
+"""The trial of a supposed aperiodic attractor.
+
+An ensemble starts within rounding's reach of one point. It must all survive, stay aperiodic,
+mingle on one set, and still be on that set much later. A chaotic transient loses members, and a
+set that attracts only within an invariant line loses nearly all. Where volumes are preserved,
+nothing attracts.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep._census.cloud import Cloud
+from sweep._engine.decide import decide
+from sweep._engine.dynamics import Dynamics
+from sweep._engine.fate import Goals
+from sweep._engine.marks import Marks, nudged, smooth
+from sweep_kernels.status import Status
+
+_EARLY, _LATE = 24, 6
+
+
+@dataclass(frozen=True)
+class Passed:
+    """An attractor: its cloud, the bounds of its features, and some of its states."""
+
+    cloud: Cloud
+    lo: np.ndarray
+    hi: np.ndarray
+    states: np.ndarray
+
+
+def shake(dynamics: Dynamics, marks: Marks, pattern: np.ndarray) -> np.ndarray:
+    """Starts a hair's breadth from each marked state, which leave any invariant line."""
+    system = dynamics.system
+    return nudged(system, marks.state, system.eps**0.45 * _sizes(marks) * pattern)
+
+
+def try_seeds(
+    dynamics: Dynamics, seeds: Marks, p: np.ndarray, members: int, span: float
+) -> dict[int, Passed]:
+    """The attractors reached from those seeds that pass, by the seed's position."""
+    system = dynamics.system
+    # Every seed gets the same random numbers, so that its trial does not depend on the others.
+    random = np.random.default_rng(0)
+    alive = np.arange(p.shape[1])
+    pattern = np.tile(random.uniform(-1, 1, (system.size, members)), len(alive))
+    x = shake(dynamics, seeds[alive.repeat(members)], pattern)
+    samples: list[np.ndarray] = []
+    for stretches in (_EARLY, _LATE):
+        fate = decide(dynamics.lasting(span), x, p[:, alive.repeat(members)], Goals(attractors=True))
+        tangled = ((fate.status == Status.APERIODIC) & (fate.period == 0)).reshape(-1, members)
+        unsure = (fate.status == Status.UNDECIDED).reshape(-1, members)
+        kept = (tangled | unsure).all(1) & (tangled.mean(1) >= 0.25)
+        alive, x = alive[kept], fate.state[:, kept.repeat(members)]
+        samples = [sample[:, kept] for sample in samples]
+        if not len(alive):
+            return {}
+        # Unequal spans spread the members over an attractor that does not mix them itself.
+        spans = dynamics.glance * random.uniform(0.05, 1, (stretches, members))
+        *new, x = _wander(dynamics, x, p[:, alive.repeat(members)], spans)
+        samples += new
+    early, lo, hi, late, _, _ = samples
+    volume = dynamics.contract(x[:, ::members], p[:, alive], span)
+    passed = {}
+    for i, seed in enumerate(alive):
+        if not np.isfinite(late[:, i]).all() or (system.size > 1 and abs(volume[i]) < 0.01):
+            continue
+        size = _sizes(seeds)[:, seed][~np.array(system.angles)]
+        size = np.append(size, np.ones(2 * sum(system.angles)))
+        before, after = (smooth(system, sample[:, i]) for sample in (early, late))
+        cloud = Cloud(before, size)
+        stayed = cloud.holds(after).reshape(-1, members).mean(0) >= 0.5
+        later = Cloud(after, size)
+        if stayed.all() and later.mingles(members) and later.encloses(cloud.lo, cloud.hi)[0]:
+            passed[int(seed)] = Passed(cloud, lo[:, i], hi[:, i], late[:, i, -members:])
+    return passed
+
+
+def _wander(
+    dynamics: Dynamics, x: np.ndarray, p: np.ndarray, spans: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Samples (states, ensembles, samples), each ensemble's bounds, and the states at the end."""
+    members = spans.shape[1]
+    ensembles, stretches = x.shape[1] // members, []
+    for span in spans:
+        stretches.append(dynamics.outline(x, p, np.ones_like(x), np.tile(span, ensembles)))
+        x = stretches[-1].end
+
+    def gathered(*names: str) -> np.ndarray:
+        parts = (getattr(stretch, name) for stretch in stretches for name in names)
+        return np.concatenate([v.reshape(len(v), ensembles, members) for v in parts], axis=2)
+
+    return gathered("tip", "end").astype(float), gathered("lo").min(2), gathered("hi").max(2), x
+
+
+def _sizes(marks: Marks) -> np.ndarray:
+    top = marks.size.max(0)
+    return np.where(marks.size > 1e-12 * top, marks.size, np.where(top > 0, top, 1))
