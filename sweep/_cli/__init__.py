@@ -1,0 +1,61 @@
+"""The command `sweep`. Each command is a module that is imported only when it is to run."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from sweep._cli import cache
+from sweep._cli.arguments import parse
+from sweep._cli.signals import interruptible
+from sweep_kernels.errors import InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return 0, or 2 for bad input, or 1 for any other failure.
+
+    Without `arguments` it is the program: it reads `sys.argv` and takes charge of the process.
+    """
+    if arguments is not None:
+        return _dispatch(arguments)
+    warnings.showwarning = _show_warning
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    with interruptible():
+        try:
+            code = _dispatch(sys.argv[1:], cached=True)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            os._exit(1)
+    return code
+
+
+def _dispatch(arguments: Sequence[str], cached: bool = False) -> int:
+    try:
+        name, options = parse(arguments)
+        if cached and name in cache.COMMANDS:
+            cache.enable()
+        return importlib.import_module(f"sweep._cli.{name}").command(options) or 0
+    except BrokenPipeError:
+        raise
+    except (InputError, OSError, MemoryError) as error:
+        _say(f"error: {_cause(error)}")
+        return 2 if isinstance(error, InputError) else 1
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use a smaller --tile or a smaller grid."
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}."
+    return str(error)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    if not cache.absorb(str(message)):
+        _say(f"warning: {message}")
+
+
+def _say(text: str) -> None:
+    print("sweep:", *text.splitlines(), file=sys.stderr, flush=True)

@@ -1,0 +1,76 @@
+"""`sweep info`: how a store was made, its outcomes, and its attractors."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from dataclasses import fields
+
+import xarray as xr
+
+from sweep._bench.table import table
+from sweep._blocks import count_values
+from sweep._cli.selection import open_selection
+from sweep._plot.attractors import describe_attractors
+from sweep._recipe import grid_dims, values_of
+from sweep._run import summary
+from sweep._spec.draws import Uniform
+from sweep._spec.settings import Settings
+from sweep._store import verify
+
+_MOST_ATTRACTORS = 40
+
+
+def command(options: Namespace) -> int:
+    report = verify(options.target) if options.verify else None
+    if report is not None and not report.ok:
+        print(report)
+        return 1
+    result = open_selection(options)
+    print(table(("store", options.target), _facts(result)), end="\n\n")
+    print(summary(result))
+    if "attractor_status" in result and result.sizes["attractor"]:
+        print(f"\n{_attractors(result)}")
+    if report is not None:
+        print(f"\n{report}")
+    return 0
+
+
+def _facts(result: xr.Dataset) -> Iterator[tuple[str, str]]:
+    attrs = result.attrs
+    yield (
+        "model",
+        f"{attrs['model']} ({attrs['model_kind'].replace('_', ' ').replace('ode', 'ODE')})",
+    )
+    yield "grid", " x ".join(f"{result.sizes[d]} {d}" for d in grid_dims(result)) or "one cell"
+    fixed = []
+    for name, value in values_of(result).items():
+        if isinstance(value, Uniform):
+            yield name, f"random from {value.lo} to {value.hi}"
+        elif isinstance(value, xr.DataArray):
+            along = "" if value.dims == (name,) else f" along {', '.join(map(str, value.dims))}"
+            yield (
+                name,
+                f"{value.size} values from {value.values.min()} to {value.values.max()}{along}",
+            )
+        else:
+            fixed.append(f"{name}={value}")
+    if fixed:
+        yield "fixed", " ".join(fixed)
+    names = [field.name for field in fields(Settings) if field.name in attrs]
+    yield "settings", " ".join(f"{name}={attrs[name]}" for name in names)
+    yield "variables", " ".join(map(str, result.data_vars))
+    versions = (key for key in attrs if key.endswith("_version"))
+    yield "versions", ", ".join(f"{key.removesuffix('_version')} {attrs[key]}" for key in versions)
+
+
+def _attractors(result: xr.Dataset) -> str:
+    """The attractors that the selected cells reach: of very many, those that most cells do."""
+    counts = {number: n for number, n in count_values(result["basin"]).items() if number >= 0}
+    largest = sorted(counts, key=lambda number: -counts[number])[:_MOST_ATTRACTORS]
+    rows = [
+        (number, f"{counts[number]:,}", f"{100 * counts[number] / result['basin'].size:.3g}%", text)
+        for number, text in describe_attractors(result, largest).items()
+    ]
+    listing = table(("attractor", "cells", "share", "what it is"), rows)
+    if more := len(counts) - len(largest):
+        listing += f"\nand {more:,} with smaller basins. Select a parameter value to see fewer."
+    return listing

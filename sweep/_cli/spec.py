@@ -1,0 +1,117 @@
+"""A sweep written down in a TOML file: `model`, the settings, and a table `[values]`."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sweep._cli.axes import check_commas, read_value
+from sweep._cli.keywords import KEYWORDS
+from sweep._cli.spec_text import Document, read_document
+from sweep_kernels.errors import InputError, unknown
+
+_EXPECTED = {
+    float: "a number",
+    int: "a whole number",
+    str: "text in quotes",
+    bool: "true or false",
+    list: 'a list of names, such as ["period"]',
+}
+
+
+@dataclass(frozen=True)
+class Spec:
+    """`store` among the settings already starts at the file's folder. `model` is as written."""
+
+    document: Document
+    model: str
+    values: dict[str, Any]
+    settings: dict[str, Any]
+
+    def check_names(self, names: Collection[str]) -> None:
+        """Refuse a value that is none of a model's parameters and starts."""
+        for name in self.values:
+            if name not in names:
+                stray = unknown("parameter or start", name, names)
+                raise self.document.error(name, _misplaced(name) if name in KEYWORDS else stray)
+
+
+def read_spec(path: Path) -> Spec:
+    document = read_document(path)
+    settings = dict(document.table)
+    given = settings.pop("values", {})
+    if not isinstance(given, dict):
+        raise document.error("values", "values must be a table. Begin it with the line [values].")
+    values: dict[str, Any] = {}
+    for entries, found, read in ((settings, settings, _setting), (given, values, _value)):
+        for key, entry in entries.items():
+            try:
+                found[key] = read(key, entry, document.written(key))
+            except InputError as error:
+                raise document.error(key, error) from None
+    if "model" not in settings:
+        raise InputError(f'{path} names no model. Add a first line such as model = "ricker_allee".')
+    if "store" in settings and "://" not in settings["store"]:
+        settings["store"] = str(path.parent / Path(settings["store"]).expanduser())
+    return Spec(document, settings.pop("model"), values, settings)
+
+
+def _setting(key: str, entry: Any, written: str) -> Any:
+    if key != "model" and key not in KEYWORDS:
+        error = unknown("key", key, ["model", *KEYWORDS, "values"])
+        raise InputError(f"{error} Parameters and starts go under [values].")
+    kind = str if key == "model" else KEYWORDS[key].kind
+    if kind is list and isinstance(entry, str):
+        entry = entry.replace(",", " ").split()
+    if kind is list:
+        fits = isinstance(entry, list) and all(isinstance(name, str) for name in entry)
+    elif kind in (int, float):
+        fits = _is_number(entry) and (kind is float or entry % 1 == 0)
+    else:
+        fits = isinstance(entry, kind) and entry != ""
+    if not fits:
+        raise InputError(f"{key} must be {_EXPECTED[kind]}, not {written or entry}.")
+    if kind in (int, float) and re.fullmatch(r"[1-9]\d{0,2}\.000", written):
+        raise InputError(f"{key} = {written} is ambiguous. Write {entry:g} or {1000 * entry:g}.")
+    if key in ("model", "store"):
+        return _path(key, entry)
+    return int(entry) if kind is int else entry
+
+
+def _path(key: str, text: str) -> str:
+    if re.search(r"[\x00-\x1f]", text):
+        raise InputError(
+            f"A backslash has turned part of {key} into a control character. "
+            "Write a path with forward slashes, or in 'single quotes'."
+        )
+    return text.strip().replace("\\", "/")
+
+
+def _value(name: str, entry: Any, written: str) -> Any:
+    if _is_number(entry):
+        return read_value(name, repr(entry))
+    if isinstance(entry, list) and all(map(_is_number, entry)):
+        inside = written[1:-1].strip().removesuffix(",")
+        if re.search(r",\s", inside):
+            check_commas(inside)
+        return read_value(name, repr(entry))
+    try:
+        if isinstance(entry, str):
+            return read_value(name, entry)
+        raise InputError(
+            f'{name} must be a number, a list of numbers or a range in quotes such as "0:1:100", '
+            f"not {written or entry}."
+        )
+    except InputError:
+        if name in KEYWORDS or name == "model":
+            raise _misplaced(name) from None
+        raise
+
+
+def _misplaced(key: str) -> InputError:
+    return InputError(f"{key} is a setting, but stands under [values]. Move it above that line.")
+
+
+def _is_number(entry: object) -> bool:
+    return isinstance(entry, int | float) and not isinstance(entry, bool)

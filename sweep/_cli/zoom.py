@@ -1,0 +1,82 @@
+"""`sweep zoom`: one window of a store, or a sequence of them."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+import sweep
+from sweep._cli.axes import read_numbers, split_pairs
+from sweep._cli.files import STILLS, beside, picture_path
+from sweep._cli.selection import given, select
+from sweep._plot import save
+from sweep._plot.choose import choose_plane, choose_variable
+from sweep._recipe import grid_dims
+from sweep._run import summary
+from sweep_kernels.errors import InputError
+
+_PICTURES = (*STILLS, ".gif")
+
+
+def command(options: Namespace) -> None:
+    depth = given(options, "levels", "factor")
+    picture, store = _outputs(options, ".png" if depth else ".zarr")
+    pairs = split_pairs(options.pairs)
+    window = {name: read_numbers(name, text, 2) for name, text in pairs.items() if ":" in text}
+    numbers = {name: text for name, text in pairs.items() if name not in window}
+    if depth and window:
+        raise InputError(f"--levels closes in on a point. Give {min(window)} as one number.")
+    if not (depth or window):
+        raise InputError(
+            "Give a window, such as x0=0.2:0.4, or --levels to close in on a boundary."
+        )
+    result = sweep.open(options.target)
+    toward = _point(result, numbers, options) if depth else {}
+    result = select(result, {name: text for name, text in numbers.items() if name not in toward})
+    if picture:
+        _check_view(result, [*grid_dims(result), *window], options)
+
+    keywords = given(options, "resolution", "model", "t_max", "device", "progress", "overwrite")
+    if depth:
+        levels = sweep.zoom_sequence(
+            result, toward=toward or None, store=store, **depth, **keywords
+        )
+    else:
+        levels = [result, sweep.zoom(result, window, store=store, **keywords)]  # type: ignore[arg-type]
+    print(summary(levels[-1]))
+    if store:
+        print("Saved in", ", ".join(level.encoding["source"] for level in levels[1:]))
+    if picture:
+        drawn = levels if depth or picture.suffix == ".gif" else levels[-1]
+        save(drawn, picture, **given(options, "variable", "x", "y", "attractors", "robust"))
+        print(f"Saved in {picture}")
+
+
+def _outputs(options: Namespace, ending: str) -> tuple[Path | None, str | None]:
+    """The picture and the store, told apart by their endings."""
+    paths = options.output or [beside(options.target, f"-zoom{ending}")]
+    pictures = [path for path in paths if Path(path).suffix.lower() in _PICTURES]
+    stores = [path for path in paths if path not in pictures]
+    if len(pictures) > 1 or len(stores) > 1:
+        raise InputError("-o names at most one picture and one store. Omit the others.")
+    if stores and Path(stores[0]).resolve() == Path(options.target).resolve():
+        raise InputError(f"The zoom would replace {options.target} itself. Give -o another name.")
+    return picture_path(pictures[0], _PICTURES) if pictures else None, next(iter(stores), None)
+
+
+def _point(result: xr.Dataset, numbers: dict[str, str], options: Namespace) -> dict[str, Any]:
+    """The numbers that lie in the plane of the picture. Those for other dimensions select."""
+    dims = [dim for dim in grid_dims(result) if result.sizes[dim] > 1 and dim != "sample"]
+    free = [dim for dim in dims if dim not in numbers]
+    plane = choose_plane(result, free if len(free) > 1 else dims, options.x, options.y, True)
+    return {name: read_numbers(name, numbers[name], 1)[0] for name in plane if name in numbers}
+
+
+def _check_view(result: xr.Dataset, dims: list[str], options: Namespace) -> None:
+    """Refuse now what the picture would refuse only after the work."""
+    choose_variable(result, options.variable)
+    choose_plane(result, list(dict.fromkeys(dims)), options.x, options.y, True)
+    for flag, output in (("robust", "robust"), ("attractors", "basin")):
+        if getattr(options, flag) and output not in result:
+            raise InputError(f"--{flag} needs the output {output}. Run the sweep again with it.")

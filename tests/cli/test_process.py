@@ -1,0 +1,91 @@
+"""What only a whole process shows: its imports, its cache and its signals."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from sweep._cli import cache
+from sweep._cli.commands import COMMANDS
+
+RUN = "run ricker_allee x0=0:1:9 --t-max 20 --outputs extinction_time --device cpu --overwrite"
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The cache folder of a user who has no JAX settings of their own."""
+    environment = {k: v for k, v in os.environ.items() if not ("JAX" in k and "CACHE" in k)}
+    monkeypatch.setattr(os, "environ", environment | {"XDG_CACHE_HOME": str(tmp_path / "cache")})
+    monkeypatch.chdir(tmp_path)
+    return tmp_path / "cache/basinsweep/jax"
+
+
+def python(*arguments):
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, capture_output=True, text=True, env=os.environ, timeout=120)
+
+
+@pytest.mark.parametrize("line", ["--help", "--version", *(f"{name} --help" for name in COMMANDS)])
+def test_help_imports_nothing_heavy(line):
+    done = python("-X", "importtime", "-m", "sweep", *line.split())
+    imported = {row.rpartition("|")[2].strip() for row in done.stderr.splitlines()}
+    assert done.returncode == 0 and "sweep" in done.stdout and "argparse" in imported
+    assert not imported & {"jax", "numpy", "xarray", "zarr", "matplotlib"}
+
+
+def test_a_second_run_compiles_nothing_and_is_quiet(folder):
+    first = python("-m", "sweep", *RUN.split())
+    entries = {path: path.stat().st_mtime_ns for path in folder.glob("*-cache")}
+    second = python("-m", "sweep", *RUN.split(), "r=0.7")
+    assert [(done.returncode, done.stderr) for done in (first, second)] == [(0, "")] * 2
+    assert entries and entries == {path: path.stat().st_mtime_ns for path in folder.glob("*-cache")}
+
+
+@pytest.mark.parametrize(
+    "own", [{"JAX_COMPILATION_CACHE_DIR": "mine"}, {"JAX_ENABLE_COMPILATION_CACHE": "False"}]
+)
+def test_the_users_own_cache_settings_stand(folder, own):
+    os.environ.update(own)
+    before = dict(os.environ)
+    cache.enable()
+    assert not cache.absorb("Error reading persistent compilation cache entry")
+    assert os.environ == before and not folder.exists()
+
+
+def test_a_cache_folder_that_cannot_be_made_is_done_without(folder):
+    folder.parents[1].write_text("a file in the way")
+    cache.enable()
+    assert "JAX_COMPILATION_CACHE_DIR" not in os.environ
+
+
+def test_the_cache_drops_its_oldest_entries_and_damaged_ones(folder, monkeypatch):
+    folder.mkdir(parents=True)
+    for age in range(3):
+        (folder / f"{age}-cache").write_bytes(bytes(10))
+        os.utime(folder / f"{age}-cache", (100 - age, 100 - age))
+    monkeypatch.setattr(cache, "_MOST_BYTES", 25)
+    cache.enable()
+    assert sorted(path.name for path in folder.iterdir()) == ["0-cache", "1-cache"]
+    assert cache.absorb("Error reading persistent compilation cache entry for 'jit_f'")
+    assert not list(folder.iterdir())
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("place", ["kill()", "gc.callbacks.append(once); gc.collect()"])
+def test_a_signal_ends_the_process_with_one_line(number, place):
+    done = python(
+        "-c",
+        f"""
+import gc, signal, time
+from sweep._cli.signals import interruptible
+signal.signal(signal.SIGINT, signal.default_int_handler)
+kill = lambda: signal.raise_signal({number:d})
+once = lambda *_: (gc.callbacks.clear(), kill())
+with interruptible():
+    {place}
+    time.sleep(60)
+""",
+    )
+    assert (done.returncode, done.stderr) == (128 + number, "sweep: Interrupted.\n")
