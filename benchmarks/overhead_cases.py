@@ -9,11 +9,11 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-import jax
 import numpy as np
 from measure import SLACK, Figure, flat_run, race
 
 import sweep
+from sweep._bench.timing import compilations
 from sweep._bench.workloads import TWO_PATCH, WORKLOADS, plane_of_starts
 from sweep_kernels.status import Status
 
@@ -89,12 +89,10 @@ def zoom(repeats, side=1024):
     started = time.perf_counter()
     result = replace(BASINS, values=plane_of_starts(0.887, 0.23)).run(side, device="cpu")
     first = time.perf_counter()
-    events = []
-    jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))
-    sweep.zoom_sequence(result, levels=10, factor=10, device="cpu", progress=False)
+    with compilations() as compiled:
+        sweep.zoom_sequence(result, levels=10, factor=10, device="cpu", progress=False)
     seconds = {"first sweep": first - started, "ten levels": time.perf_counter() - first}
-    compiled = events.count("/jax/core/compile/backend_compile_duration")
-    return [Figure("compilations after the first sweep", compiled, seconds, at_most=0)]
+    return [Figure("compilations after the first sweep", len(compiled), seconds, at_most=0)]
 
 
 def _cost(seconds, at_most, agreement):

@@ -26,10 +26,14 @@ def describe_machine(packages: Iterable[str] = ()) -> dict[str, Any]:
         if hasattr(os, "sched_getaffinity")
         else os.cpu_count(),
         "memory_gb": round(psutil.virtual_memory().total / 1e9, 1),
-        "gpus": [device.device_kind for device in jax.devices() if device.platform == "gpu"],
+        "gpus": gpus(),
         "system": f"{platform.system()} {platform.machine()}",
         "versions": versions,
     }
+
+
+def gpus() -> list[str]:
+    return [device.device_kind for device in jax.devices() if device.platform == "gpu"]
 
 
 def _processor() -> str:

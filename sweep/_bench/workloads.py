@@ -20,18 +20,23 @@ TWO_PATCH = "ricker_allee_two_patch"
 class Workload:
     """`values` makes the grid from the cells per side, and `output` is all that is computed.
 
-    In a `chaotic` workload the fate of one cell depends on rounding, so only shares compare.
+    `sides` are the sizes that `sweep bench` tries.
     """
 
     model: str | Model
     values: Callable[[int], dict[str, Any]]
     output: str
     settings: Mapping[str, Any]
-    chaotic: bool = False
+    sides: tuple[int, ...] = (128, 256, 512, 1024, 2048, 4096, 8192)
 
     def run(self, side: int, **options: Any) -> xr.Dataset:
-        """Compute it on `side` x `side` cells. `options` are keywords of `sweep.run`."""
+        """Compute it on `side` x `side` cells. `options` are keywords of `sweep.run`.
+
+        float32 cannot reach the relative tolerance of float64, and keeps its own default.
+        """
         keywords = {"outputs": [self.output], "progress": False, **self.settings, **options}
+        if keywords.get("dtype") == "float32":
+            keywords.pop("rtol", None)
         return sweep.run(self.model, self.values(side), **keywords)
 
 
@@ -69,9 +74,13 @@ WORKLOADS = {
     "period": Workload(TWO_PATCH, _plane_of_parameters, "period", {"t_max": 2000, "max_period": 8}),
     "basins": Workload(TWO_PATCH, plane_of_starts(0.63, 0.01), "basin", {"t_max": 2000}),
     "extinction": Workload(
-        TWO_PATCH, plane_of_starts(0.89, 0.186), "extinction_time", {"t_max": 2000}, chaotic=True
+        TWO_PATCH, plane_of_starts(0.89, 0.186), "extinction_time", {"t_max": 2000}
     ),
     "pendulum": Workload(
-        pendulum, _pendulum_starts, "basin", {"t_max": 1000, "rtol": 1e-8, "atol": 1e-6}
+        pendulum,
+        _pendulum_starts,
+        "basin",
+        {"t_max": 1000, "rtol": 1e-8, "atol": 1e-6},
+        sides=(32, 64, 128, 256, 512, 1024, 2048),
     ),
 }
