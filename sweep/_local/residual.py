@@ -1,0 +1,109 @@
+"""The function whose zeros are a model's equilibria or cycles, and its derivatives.
+
+Throughout this package a set of points is an array with a row per point.
+"""
+
+import functools
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from sweep_kernels.system import System, Vector, precision
+
+EPS = float(np.finfo(float).eps)
+_WIDTH = 256
+"""Points are evaluated in batches of one width, so that a model compiles once."""
+
+
+@dataclass(frozen=True)
+class Residual:
+    """An ODE's rates of change, or the displacement after `period` iterations of a map."""
+
+    system: System
+    is_map: bool
+    period: int
+    parameters: np.ndarray
+
+    @property
+    def angles(self) -> np.ndarray:
+        return np.array(self.system.angles)
+
+    @property
+    def positive(self) -> np.ndarray:
+        return np.array(self.system.positive)
+
+    def at(self, index: int, value: float) -> Self:
+        """The same with one parameter changed."""
+        parameters = self.parameters.copy()
+        parameters[index] = value
+        return replace(self, parameters=parameters)
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        return self.linearize(x)[0]
+
+    def linearize(self, x: np.ndarray, by: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The values and the Jacobians. The derivative by parameter `by` is one more column."""
+        image, slope = self._evaluate(x, self.period, by)
+        if not self.is_map:
+            return image, slope
+        return self.wrap(image - x), slope - np.eye(*slope.shape[1:])
+
+    def jacobian(self, x: np.ndarray) -> np.ndarray:
+        """The Jacobians whose eigenvalues decide stability: of the rates, or of the iterate."""
+        return self._evaluate(x, self.period, None)[1]
+
+    def iterate(self, x: np.ndarray, steps: int) -> np.ndarray:
+        return self._evaluate(x, steps, None)[0]
+
+    def orbits(self, x: np.ndarray) -> np.ndarray:
+        """The points of the cycle through each point: (points, period, states)."""
+        phases = [x]
+        for _ in range(self.period - 1):
+            phases.append(self.iterate(phases[-1], 1))
+        return np.stack(phases, axis=1)
+
+    def wrap(self, x: np.ndarray) -> np.ndarray:
+        """Bring the angles of points, or of their differences, into [-pi, pi)."""
+        if not any(self.system.angles):
+            return x
+        return x - self.angles * (2 * math.pi) * np.floor(x / (2 * math.pi) + 0.5)
+
+    def size_of(self, x: np.ndarray) -> np.ndarray:
+        """What small changes of each coordinate are measured against."""
+        return np.where(self.angles, 1.0, np.abs(x))
+
+    def _evaluate(self, x: np.ndarray, steps: int, by: int | None) -> tuple[np.ndarray, np.ndarray]:
+        count, size = x.shape
+        padded = np.zeros((size, max(-(-count // _WIDTH), 1) * _WIDTH))
+        padded[:, :count] = x.T
+        with precision("float64"):
+            batches = [
+                _kernel(self.system, self.is_map, by, batch, self.parameters, steps)
+                for batch in np.split(padded, padded.shape[1] // _WIDTH, axis=1)
+            ]
+        table = np.concatenate(batches)[:count]
+        return table[:, :, 0], table[:, :, 1:]
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1, 2))
+def _kernel(system: System, is_map: bool, by: int | None, x: Array, p: Array, steps: int) -> Array:
+    """Per lane and state: the image, then its derivatives."""
+
+    def image(shift: Array) -> tuple[Array, Array]:
+        state: Vector = tuple(row + shift[i] for i, row in enumerate(x))
+        values = tuple(
+            jnp.full(_WIDTH, value + shift[-1] if i == by else value) for i, value in enumerate(p)
+        )
+        if is_map:
+            state = jax.lax.fori_loop(0, steps, lambda _, s: system.step(s, values), state)
+        else:
+            state = system.equations(jnp.zeros(_WIDTH), state, values)
+        return (result := jnp.stack(state, axis=1)), result
+
+    slope, value = jax.jacfwd(image, has_aux=True)(jnp.zeros(len(x) + (by is not None)))
+    return jnp.concatenate([value[:, :, None], slope], axis=2)
