@@ -16,7 +16,8 @@ from sweep_kernels.model import Model
 
 _MOST_ITERATES = 100_000
 _FLOW_POINTS = 8001
-_FIRST_SHOWN = 100
+_FIRST_SHOWN = 60
+_FEW_POINTS = 64
 
 
 def follow(model: Model, values: Mapping[str, float], result: xr.Dataset) -> xr.Dataset:
@@ -50,6 +51,8 @@ def draw_orbit(series: Axes, portrait: Axes, orbit: xr.Dataset, states: list[str
     marks = {"linewidth": 1} if joined else {"linestyle": "", "marker": "o", "markersize": 2}
     late = path[:, -max(path.shape[1] // 4, 1) :]
     portrait.plot(*path, color="0.7", label="transient", **marks)
+    if not joined and np.unique(late.round(6), axis=1).shape[1] <= _FEW_POINTS:
+        marks["markersize"] = 6
     portrait.plot(*late, color=colours.HUES[0], label="last quarter", **marks)
     portrait.plot(*path[:, 0], "x", color="black", label="start")
     portrait.plot(*path[:, -1], "o", color=colours.HUES[1], label="end")

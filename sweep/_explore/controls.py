@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from matplotlib.figure import Figure
 from matplotlib.widgets import Button, Slider, TextBox
 
-SIZE = (13.0, 7.2)
+SIZE = (12.5, 7.0)
 _HINT = "Scroll or use the toolbar to zoom and pan. Click a cell for its orbit."
 
 

@@ -85,7 +85,11 @@ class Views:
             k for k, v in values.items() if isinstance(v, xr.DataArray) and k not in self.axes
         ]:
             raise InputError(f"{paired[0]} is paired with an axis. Explore a result without pairs.")
-        self.fixed = {name: value for name, value in values.items() if isinstance(value, float)}
+        self.fixed = {
+            name: value
+            for name in (*self.model.parameters, *self.model.starts)
+            if isinstance(value := values[name], float)
+        }
         self.spans = {
             name: self._span(name, value, whole_result) for name, value in self.fixed.items()
         }

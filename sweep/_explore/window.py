@@ -3,6 +3,7 @@
 Matplotlib is touched only from the thread of its event loop, where a timer calls `poll`.
 """
 
+import math
 import time
 from collections.abc import Iterator
 from functools import partial
@@ -29,6 +30,7 @@ from sweep_kernels.errors import InputError
 _POLL_SECONDS = 0.08
 _CLICK_PIXELS = 3
 _ZOOM_PER_NOTCH = 1.5
+_FEWEST_FLOATS = 500
 _SIDES: tuple[Side, Side] = ("x", "y")
 
 
@@ -202,10 +204,16 @@ class Explorer:
 
 
 def _zoom(ax: Axes, centre: tuple[float, float], factor: float) -> None:
-    """Scale both ranges about a point."""
+    """Scale both ranges about a point, unless the axes themselves could no longer be drawn."""
+    limits = {}
     for side, middle in zip(_SIDES, centre, strict=True):
         axis = getattr(ax, f"{side}axis")
         scale = axis.get_transform()
         lo, hi, at = scale.transform([*axis.get_view_interval(), middle]).ravel()
         ends = scale.inverted().transform([at + factor * (lo - at), at + factor * (hi - at)])
-        ax.set(**{f"{side}lim": tuple(ends.ravel())})
+        limits[f"{side}lim"] = tuple(ends.ravel())
+    if factor > 1 or all(
+        abs(hi - lo) > _FEWEST_FLOATS * math.ulp(max(abs(lo), abs(hi)))
+        for lo, hi in limits.values()
+    ):
+        ax.set(**limits)
