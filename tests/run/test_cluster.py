@@ -1,0 +1,72 @@
+"""A real cluster of worker processes, on loopback."""
+
+import importlib
+import os
+import signal
+import socket
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import sweep
+from store.sweeps import BASINS, assert_same, chunks, run, wait_for
+from sweep._run import cluster, connect
+from sweep._store import verify
+
+pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client():
+    with cluster(workers=2) as client:
+        yield client
+
+
+def test_a_model_from_files_that_workers_cannot_import(client, tmp_path, monkeypatch):
+    (tmp_path / "my_rates.py").write_text("def shrink(x):\n    return x / 2\n")
+    (tmp_path / "my_models.py").write_text(
+        "import my_rates, sweep\n"
+        "@sweep.map_model\n"
+        "def halving(x, *, a=1.0):\n"
+        "    return a + my_rates.shrink(x)\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    model = importlib.import_module("my_models").halving
+    values = {"a": np.arange(9.0), "x0": 0.0}
+    with cluster(scheduler=client.scheduler.address) as second:
+        result = sweep.run(model, values, t_max=2, outputs=["final"], client=second)
+    np.testing.assert_array_equal(result["final_x"], 1.5 * values["a"])
+    assert "Dask" in result.attrs["device"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_a_worker_killed_in_mid_run_changes_nothing(client, tmp_path):
+    starts = {"x0": np.linspace(0, 1.5, 32), "y0": np.linspace(0, 1.5, 32)}
+    victim = min(client.run(os.getpid).values())
+    most_tasks = 0
+
+    def under_way():
+        nonlocal most_tasks
+        most_tasks = max(most_tasks, len(client.cluster.scheduler.tasks))
+        return running.done() or len(chunks(tmp_path, "status")) >= 20
+
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(run, BASINS, starts, store=tmp_path, tile=16, client=client)
+        wait_for(under_way)
+        os.kill(victim, signal.SIGKILL)
+        assert len(chunks(tmp_path, "status")) < 128
+        assert_same(running.result(), run(BASINS, starts))
+    assert verify(tmp_path).ok
+    assert most_tasks < 32
+    assert_same(run(BASINS, client=client, tile=100), run(BASINS))
+
+
+def test_no_scheduler_at_the_address(monkeypatch):
+    monkeypatch.setattr(connect, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = "tcp://{}:{}".format(*deaf.getsockname())
+        with pytest.raises(sweep.InputError, match="No Dask scheduler"), cluster(address):
+            pass
