@@ -1,10 +1,12 @@
 """The command `sweep`. Each command is a module that is imported only when it is to run."""
 
+import gc
 import importlib
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from sweep._cli import cache
@@ -24,24 +26,35 @@ def main(arguments: Sequence[str] | None = None) -> int:
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     with interruptible():
         try:
-            code = _dispatch(sys.argv[1:], cached=True)
+            code = _dispatch(sys.argv[1:], own_process=True)
             sys.stdout.flush()
         except BrokenPipeError:
             os._exit(1)
     return code
 
 
-def _dispatch(arguments: Sequence[str], cached: bool = False) -> int:
+def _dispatch(arguments: Sequence[str], own_process: bool = False) -> int:
     try:
         name, options = parse(arguments)
-        if cached and name in cache.COMMANDS:
-            cache.enable()
-        return importlib.import_module(f"sweep._cli.{name}").command(options) or 0
+        with _quick_start(name) if own_process else nullcontext():
+            module = importlib.import_module(f"sweep._cli.{name}")
+        return module.command(options) or 0
     except BrokenPipeError:
         raise
     except (InputError, OSError, MemoryError) as error:
         _say(f"error: {_cause(error)}")
         return 2 if isinstance(error, InputError) else 1
+
+
+@contextmanager
+def _quick_start(command: str) -> Iterator[None]:
+    """Turn on the cache, and spare the garbage collector the imports, which leave no garbage."""
+    if command in cache.COMMANDS:
+        cache.enable()
+    gc.disable()
+    yield
+    gc.freeze()
+    gc.enable()
 
 
 def _cause(error: Exception) -> str:

@@ -8,15 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from sweep._spec.values import find_model
+from sweep_kernels.catalog import BUILT_IN
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
 
 _MODULE = "sweep_user_models"
+_FILE_AND_NAME = re.compile(r"(.+\.py)(?::([^:]*))?", re.IGNORECASE)
+
+
+def names_model(text: str) -> bool:
+    return text in BUILT_IN or bool(_FILE_AND_NAME.fullmatch(text))
 
 
 def load_model(text: str, folder: Path = Path()) -> Model:
     """The model. A relative path starts at `folder`. A file with one model needs no name."""
-    found = re.fullmatch(r"(.+\.py)(?::([^:]*))?", text, re.IGNORECASE | re.DOTALL)
+    found = _FILE_AND_NAME.fullmatch(text)
     if not found:
         if ":" in text:
             raise InputError(f"{text!r} names no model. Write your own as FILE.py:NAME.")

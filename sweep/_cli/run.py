@@ -6,7 +6,7 @@ from typing import Any
 
 from sweep._cli.axes import read_values
 from sweep._cli.keywords import KEYWORDS, WHERE
-from sweep._cli.model_file import load_model
+from sweep._cli.model_file import load_model, names_model
 from sweep._prepare import prepare
 from sweep._run import cluster, estimate, execute, summary
 from sweep_kernels.errors import InputError
@@ -33,8 +33,8 @@ def command(options: Namespace) -> None:
 def _request(options: Namespace) -> tuple[Model, dict[str, Any], dict[str, Any]]:
     """The model, the values and the settings. Arguments take precedence over a spec file."""
     flags = {key: value for key in KEYWORDS if (value := getattr(options, key)) is not None}
-    path = Path(options.target)
-    if path.suffix in ("", ".py") or ".py:" in options.target:
+    path = Path(options.target).expanduser()
+    if names_model(options.target) or not (path.suffix or path.is_file()):
         model = load_model(options.target)
         return model, read_values(options.pairs), {"store": f"{model.name}.zarr"} | flags
 

@@ -1,5 +1,6 @@
 """A sweep written down in a TOML file: `model`, the settings, and a table `[values]`."""
 
+import os
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -71,7 +72,8 @@ def _setting(key: str, entry: Any, written: str) -> Any:
     else:
         fits = isinstance(entry, kind) and entry != ""
     if not fits:
-        raise InputError(f"{key} must be {_EXPECTED[kind]}, not {written or entry}.")
+        quotes = " without quotes" if isinstance(entry, str) and kind is not str else ""
+        raise InputError(f"{key} must be {_EXPECTED[kind]}{quotes}, not {written or entry}.")
     if kind in (int, float) and re.fullmatch(r"[1-9]\d{0,2}\.000", written):
         raise InputError(f"{key} = {written} is ambiguous. Write {entry:g} or {1000 * entry:g}.")
     if key in ("model", "store"):
@@ -85,6 +87,13 @@ def _path(key: str, text: str) -> str:
             f"A backslash has turned part of {key} into a control character. "
             "Write a path with forward slashes, or in 'single quotes'."
         )
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        raise InputError(
+            f"The path in {key} has characters that this locale's file names cannot hold. "
+            "Set PYTHONUTF8=1, or use a UTF-8 locale."
+        ) from None
     return text.strip().replace("\\", "/")
 
 
@@ -100,7 +109,7 @@ def _value(name: str, entry: Any, written: str) -> Any:
         if isinstance(entry, str):
             return read_value(name, entry)
         raise InputError(
-            f'{name} must be a number, a list of numbers or a range in quotes such as "0:1:100", '
+            f'{name} must be a number, a list of unquoted numbers or a range like "0:1:100", '
             f"not {written or entry}."
         )
     except InputError:

@@ -23,6 +23,7 @@ _LARGEST = 2**28
 # What a line that is not TOML most likely got wrong. The first match counts.
 _HINTS = (
     (_UNDECODED.pattern, "It has a character that is not UTF-8. Save the file as UTF-8."),
+    (r"^\s*```", "That is the fence of a Markdown block. Remove it."),
     ("[“”„‘’«»]", 'Write straight quotes, as in "text".'),
     (r"[^\S \t]|[\u200b-\u200d\u2060\ufeff]", "It has an unusual or invisible space. Retype it."),
     (r'".*\\', "Write a path with forward slashes, or in 'single quotes'."),
@@ -63,7 +64,9 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
-    if not path.is_file():
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give a model's name, or a spec file in TOML.")
+    if not path.exists():
         raise InputError(f"The spec file {path} does not exist. Check the path.")
     if path.stat().st_size > _LARGEST:
         raise InputError(f"{path} is too large to be a spec file. Check the path.")
