@@ -76,7 +76,7 @@ def values_of(result: xr.Dataset) -> dict[str, Value]:
     values: dict[str, Value] = json.loads(result.attrs.get("fixed", "{}"))
     values |= {k: Uniform(*v) for k, v in json.loads(result.attrs.get("random", "{}")).items()}
     names = [name for name in (*parameter_names(result), *start_names(result)) if name in result]
-    varying = {}
+    varying: dict[str, Value] = {}
     for name in sorted(names, key=lambda name: sorted(map(dims.index, result[name].dims))):
         array = result[name].reset_coords(drop=True).compute()
         (varying if array.dims else values)[name] = array if array.dims else float(array)
@@ -191,7 +191,7 @@ def known_attractors(
         status = table["attractor_status"].transpose(..., "attractor")
         states = table["attractor_state"].transpose(*status.dims, "state")
         for region, block in blocks(status, 2**20):
-            where = np.nonzero(block != Status.NOT_COMPUTED)
+            where = np.nonzero(block > Status.NOT_COMPUTED)
             own = numbers[region["attractor"]][where[-1]]
             chosen = _thin(own, math.ceil(_MOST_KNOWN * block.size / status.size))
             if chosen.size:

@@ -95,15 +95,10 @@ class Layout:
         answer = xr.Dataset(
             variables, own | dict(coords or {}), {"analysis": analysis, **about, **attrs}
         )
-        for name in ("attractor_status", "attractor_period"):
-            if (
-                "attractor" in answer.dims
-                and name in self.result
-                and "attractor" in self.result.dims
-            ):
-                answer[name] = (
-                    self.result[name].compute().reindex(attractor=answer["attractor"], fill_value=0)
-                )
+        for name in ("attractor_status", "attractor_period") if "attractor" in answer.dims else ():
+            table = self.result.get(name, xr.DataArray())
+            if set(table.dims) == {*self.kept, "attractor"}:
+                answer[name] = table.compute().reindex(attractor=answer["attractor"], fill_value=0)
         return answer
 
 

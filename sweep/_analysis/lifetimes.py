@@ -42,6 +42,8 @@ def survival(
         mean_lifetime_low, mean_lifetime_high: its confidence bounds.
         tail_start, tail_share: the fitted curve is
             `tail_share * exp(-(time - tail_start) / mean_lifetime)` from `tail_start` on.
+        exponential: whether that curve fits. It does not where the death rate rises, as after a
+            common delay. Without survivors `mean_lifetime` is then the tail's plain mean.
         restricted_mean: the mean of min(extinction time, t_max) over all starts, burst included.
         cells: the number of starts that count.
         left_out: the share of starts that are not computed, invalid or diverged.
@@ -52,18 +54,19 @@ def survival(
     times = _times(result, name)
     stride = math.ceil(times.size / max(MOST_VALUES // 2 // math.prod(layout.shape), 2))
     shown = np.unique(np.r_[0 : times.size : stride, times.size - 1])
-    curve, fits = layout.zeros(shown.size), layout.zeros(6)
+    curve, fits = layout.zeros(shown.size), layout.zeros(7)
     for points in regions(result[name].isel(dict.fromkeys(layout.pooled, 0)), _POINTS_AT_ONCE):
         part = Layout(result.isel(points), layout.kept, layout.pooled)
         cells, alive, lived = _life_table(part, name, times)
         deaths = alive - alive[:, -1:]
-        begin = np.arange(len(cells)), _tail_start(deaths, lived)
-        columns = cells, lived[:, 0], times[begin[1]], alive[begin], deaths[begin], lived[begin]
+        first, level = _tail_start(deaths, lived)
+        tail = (a[np.arange(len(cells)), first] for a in (alive, deaths, lived))
+        columns = cells, lived[:, 0], times[first], level, *tail
         fits[layout.place(points)] = np.stack(columns, -1).reshape(*part.shape, -1)
         curve[layout.place(points)] = ratio(alive[:, shown], cells[:, None]).reshape(
             *part.shape, -1
         )
-    cells, total, start, alive, deaths, lived = np.moveaxis(fits, -1, 0)
+    cells, total, start, level, alive, deaths, lived = np.moveaxis(fits, -1, 0)
 
     def lifetime(deaths: np.ndarray) -> np.ndarray:
         return np.where((alive == 0) & (cells > 0), 0.0, ratio(lived, deaths))
@@ -80,6 +83,7 @@ def survival(
         "mean_lifetime_high": ((), lifetime(fewest), "upper confidence bound"),
         "tail_start": ((), np.where(cells > 0, start, np.nan), "start of the fitted tail"),
         "tail_share": ((), ratio(alive, cells), "share alive at the start of the tail"),
+        "exponential": ((), level.astype(bool), "the tail's death rate looks constant"),
         "restricted_mean": ((), ratio(total, cells), "mean time alive up to t_max"),
         "cells": ((), cells.astype(int), "starts counted"),
         "left_out": left_out(1 - cells / layout.starts),
@@ -135,20 +139,23 @@ def _life_table(layout: Layout, name: str, times: np.ndarray) -> tuple[np.ndarra
     return later[:, 0], later[:, 1:], np.maximum(ages[:, 1:] - later[:, 1:] * times, 0)
 
 
-def _tail_start(deaths: np.ndarray, lived: np.ndarray) -> np.ndarray:
-    """Per point, the first time from which no later stretch has a clearly lower death rate.
+def _tail_start(deaths: np.ndarray, lived: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Per point, the first time after which the death rate does not fall, and if it stays level.
 
     `deaths` and `lived` count from each time to the end. At a constant rate, any stretch has
     the same share of both.
     """
-    start, pending = np.zeros(len(deaths), int), np.arange(len(deaths))
-    last = deaths.shape[1] - 1
+    start, level = np.zeros(len(deaths), int), np.zeros(len(deaths), bool)
+    pending, last = np.arange(len(deaths)), deaths.shape[1] - 1
     for index in np.unique(np.r_[0, np.geomspace(1, max(last - 1, 1), 24).round()].astype(int)):
         pending = pending[lived[pending, min(index, last)] > 0]
         if not pending.size:
             break
-        start[pending] = index
         seen, due = (ratio(a[pending, index:], a[pending, index, None]) for a in (deaths, lived))
-        surprise = np.where(seen < due, rel_entr(seen, due) + rel_entr(1 - seen, 1 - due), 0)
-        pending = pending[deaths[pending, index] * surprise.max(1) > _EVIDENCE]
-    return start
+        surprise = rel_entr(seen, due) + rel_entr(1 - seen, 1 - due)
+        clear = deaths[pending, index, None] * surprise > _EVIDENCE
+        start[pending], level[pending] = index, ~clear.any(1)
+        pending = pending[(clear & (seen < due)).any(1)]
+    # A burst's last stragglers escape the test, so wait as long again where that costs little.
+    rows, later = np.arange(len(start)), np.minimum(2 * start, max(last - 1, 0))
+    return np.where(lived[rows, later] > 0.9 * lived[rows, start], later, start), level

@@ -96,7 +96,7 @@ def attractor_points(entry: xr.Dataset, prober: Prober | None, point: int) -> np
         return state[None]
     if prober is None:
         return None
-    model, settings = prober.recipe.model, {**prober.recipe.settings, "samples": None}
+    model, settings = prober.recipe.model, prober.settings
     parameters = {name: values[point] for name, values in prober.parameters.items()}
     period = int(entry["attractor_period"])
     points = period + 1 if period > 0 else _ORBIT

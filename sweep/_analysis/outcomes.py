@@ -52,12 +52,13 @@ class Outcomes:
             status = self.layout.read(result["status"], region)
         else:
             status = np.where(np.isnan(values), Status.NOT_COMPUTED, Status.UNDECIDED)
-        otherwise = _OF_STATUS[status]
+        masked = status.dtype.kind == "f"  # `where` leaves NaN, which counts as not computed
+        otherwise = _OF_STATUS[np.nan_to_num(status).astype(int) if masked else status]
         if not self.values.size:
             return otherwise
         usable = (otherwise > INVALID) & (otherwise != DIVERGED)
         if self.by == "extinction":
-            values = np.isinf(values) if values is not status else status != Status.EXTINCT
+            values = status != Status.EXTINCT if self.cells.name == "status" else np.isinf(values)
         elif self.by == "period" and "status" in result:
             usable &= (status != Status.UNDECIDED) & (status != Status.UNSTABLE)
         index = np.searchsorted(self.values[:-1], values).astype(np.int32)
@@ -77,10 +78,8 @@ def read_outcomes(layout: Layout, by: str | None = None) -> Outcomes:
     if by == "regime" and (named := flags(result[by])):
         classes = sorted((v, k) for k, v in named.items() if k not in ("not_computed", "undecided"))
         return Outcomes(layout, by, *map(np.array, zip(*classes, strict=True)))
-    if by == "basin" and "attractor" in result.dims and _table_is_whole(result):
-        found = result["attractor"].values
-    else:
-        found = np.array(list(count_values(result[by])), float)
+    listed = result["attractor"].values if by == "basin" and "attractor" in result.dims else []
+    found = np.union1d(listed, list(count_values(result[by])))
     values = found[found >= (-1 if by == "period" else 0)].astype(int)
     return Outcomes(layout, by, values, values)
 
@@ -97,12 +96,6 @@ def require(result: xr.Dataset, output: str) -> None:
 
 def _unnumbered(result: xr.Dataset) -> bool:
     return not result.attrs.get("complete", 1) and "attractor" not in result.coords
-
-
-def _table_is_whole(result: xr.Dataset) -> bool:
-    """Whether the table's numbers can stand for a pass over the cells."""
-    numbers = result["attractor"].values
-    return bool(numbers.size) and np.array_equal(numbers, np.arange(numbers.size))
 
 
 def _best(result: xr.Dataset) -> str:

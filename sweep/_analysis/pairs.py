@@ -1,40 +1,21 @@
-"""Count the pairs of nearby starts that have different fates, at a series of separations."""
+"""Follow new pairs of starts toward the boundaries, down to separations that no grid reaches."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 from tqdm.auto import tqdm
 
-from sweep._analysis.layout import Layout, ratio
-from sweep._analysis.outcomes import DIVERGED, INVALID, UNDECIDED, UNSTABLE, Outcomes
+from sweep._analysis.layout import Layout
+from sweep._analysis.outcomes import UNDECIDED
 from sweep._analysis.probes import Prober
-from sweep._blocks import regions
+from sweep._analysis.scaling import Scaling, compare
 from sweep._recipe import Recipe
 from sweep._spec.draws import Uniform
-from sweep_kernels.errors import InputError
 
 _SPLIT = 10
-_FEWEST_FOUND = 20
+_FEWEST_FOUND = 5
 _STARTS_AT_ONCE = 2**19
-
-
-@dataclass(frozen=True)
-class Scaling:
-    """Arrays over the parameter points and the `separations`, which fall.
-
-    `uncertain` is the share of pairs with two fates, and `found` their number. `doubtful` is the
-    share with a fate at one end only. A scale is used if it found `fewest` or more.
-    """
-
-    separations: np.ndarray
-    uncertain: np.ndarray
-    doubtful: np.ndarray
-    found: np.ndarray
-    left_out: np.ndarray
-    dimension: int
-    fewest: int
 
 
 @dataclass(frozen=True)
@@ -44,66 +25,6 @@ class Window:
     corner: np.ndarray
     width: np.ndarray
     separations: np.ndarray
-
-
-def from_grid(outcomes: Outcomes) -> Scaling:
-    """Compare cells 8, 4, 2 and 1 apart along each axis of starts.
-
-    All separations use the same midpoints, so the window's edges do not bend the power law.
-    """
-    layout = outcomes.layout
-    layout.require_axes("The method grid of uncertainty_exponent")
-    sizes = {dim: layout.result.sizes[dim] for dim in layout.pooled}
-    gaps = [gap for gap in (8, 4, 2, 1) if 4 * gap <= max(sizes.values())]
-    if len(gaps) < 3:
-        raise InputError("The grid is too coarse for an exponent. Give an axis 16 starts or more.")
-    axes, reach = [dim for dim, size in sizes.items() if size >= 4 * gaps[0]], gaps[0] // 2
-    sums, lost = layout.zeros(len(gaps), 3), layout.zeros()
-    pooled = tuple(range(-len(sizes), 0))
-    for region in regions(outcomes.cells):
-        wide = {d: slice(max(region[d].start - reach - 1, 0), region[d].stop + reach) for d in axes}
-        codes, place = outcomes.read(region | wide), layout.place(region)
-        inner = {
-            d: slice(region[d].start - s.start, region[d].stop - s.start) for d, s in wide.items()
-        }
-        core = [inner.get(dim, slice(None)) for dim in sizes]
-        lost[place] += (codes[..., *core] <= UNDECIDED).sum(pooled)
-        for dim in axes:
-            axis = pooled[layout.pooled.index(dim)]
-            closed = _close_seams(codes, axis)
-            first = max(region[dim].start, reach) - wide[dim].start
-            count = max(min(region[dim].stop, sizes[dim] - reach) - wide[dim].start - first, 0)
-            for index, gap in enumerate(gaps):
-                ends, one, other = (
-                    (first - gap // 2, first - gap // 2 + gap),
-                    core.copy(),
-                    core.copy(),
-                )
-                one[axis], other[axis] = (slice(end, end + count) for end in ends)
-                kinds = _compare(closed[..., *one], closed[..., *other])
-                sums[place][..., index, :] += np.stack([kind.sum(pooled) for kind in kinds], -1)
-    found, doubtful, decided = np.moveaxis(sums, -1, 0)
-    cell = math.prod(sizes[dim] - 1 for dim in axes) ** (-1 / len(axes))
-    shares = ratio(found, decided), ratio(doubtful, decided)
-    dimension = sum(size > 1 for size in sizes.values())
-    return Scaling(cell * np.array(gaps), *shares, found, lost / layout.starts, dimension, 1)
-
-
-def _close_seams(codes: np.ndarray, axis: int) -> np.ndarray:
-    """Give an unstable cell its neighbour's code: a boundary through it still counts once."""
-    before = np.take(codes, np.maximum(np.arange(codes.shape[axis]) - 1, 0), axis)
-    return np.where(codes == UNSTABLE, before, codes)
-
-
-def _compare(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Which pairs have two different fates, a fate at one end only, and a fate at both ends."""
-    low, high = np.minimum(one, other), np.maximum(one, other)
-    decided = low >= DIVERGED
-    return (
-        decided & (low != high),
-        (low >= INVALID) & (low <= UNDECIDED) & (high >= DIVERGED),
-        decided,
-    )
 
 
 def find_window(recipe: Recipe, finest: float) -> Window | None:
@@ -166,7 +87,7 @@ def _descend(prober: Prober, points: np.ndarray, window: Window, pairs: int) -> 
             points.size, -1, unit.shape[-1]
         )
         codes = prober.codes(points, starts).reshape(unit.shape[:-1])
-        differ, doubtful, _ = _compare(codes[..., :-1], codes[..., 1:])
+        differ, doubtful, _ = compare(codes[..., :-1], codes[..., 1:])
         lost = codes[..., 1:] <= UNDECIDED
         shares = (
             (weight * kind.sum(-1)).sum(1) / (pairs * _SPLIT) for kind in (differ, doubtful, lost)

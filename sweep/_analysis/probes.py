@@ -1,6 +1,7 @@
 """Run a result's model from new starts, to see what its grid is too coarse to show."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -25,6 +26,11 @@ class Prober:
     parameters: dict[str, np.ndarray]
     device: str
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The result's settings, for a run whose starts are all given."""
+        return {**self.recipe.settings, "samples": None}
+
     def codes(self, points: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """The outcome codes of `starts` (case, probe, state), each case at one of `points`.
 
@@ -37,9 +43,7 @@ class Prober:
         }
         changes |= {k: xr.DataArray(v[points], dims="case") for k, v in self.parameters.items()}
         outputs = [_OUTPUTS.get(self.by, self.by)]
-        job = prepare(
-            self.recipe.model, changes, outputs, **{**self.recipe.settings, "samples": None}
-        )
+        job = prepare(self.recipe.model, changes, outputs, **self.settings)
         found = execute(job, device=self.device, progress=False)
         return read_outcomes(Layout(found, dims[:1], dims[1:]), self.by).read({})
 

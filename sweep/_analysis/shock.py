@@ -6,11 +6,12 @@ from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from sweep._analysis.layout import random_starts, read_layout, warn
 from sweep._analysis.nearest import Search, Space, attractor_points, refine, scan
 from sweep._analysis.outcomes import DIVERGED, FIRST_CLASS, Outcomes, read_outcomes
-from sweep._analysis.probes import find_prober
+from sweep._analysis.probes import Prober, find_prober
 from sweep._recipe import start_names
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
@@ -44,9 +45,11 @@ def smallest_shock(
     """
     layout = read_layout(result)
     outcomes = read_outcomes(layout, "basin")
-    if "attractor_state" not in result or "attractor" not in result.dims:
+    table = result.get("attractor_state", xr.DataArray())
+    whole = set(table.dims) == {*layout.kept, "attractor", "state"}
+    if not (whole and np.isin(outcomes.values, table["attractor"]).all()):
         raise InputError(
-            "This dataset has no table of attractors. Give the whole result of a sweep with "
+            "This dataset has no whole table of attractors. Give the result of a sweep with "
             "outputs=['basin'], and select attractors from the answer."
         )
     if random_starts(result):
@@ -55,43 +58,16 @@ def smallest_shock(
     space = Space(
         layout, _units(names, scale), np.isin(names, result.attrs.get("angles", "").split())
     )
-    target = _target(outcomes, to)
+    _check_target(outcomes, to)
     prober = find_prober(layout, "basin", model, device)
     count = result.sizes["attractor"]
     distances, jumps = layout.zeros(count, 2) + np.nan, layout.zeros(count, 2, len(names)) + np.nan
-    codes = FIRST_CLASS + np.searchsorted(outcomes.values, result["attractor"].values)
-    present = np.isin(result["attractor"].values, outcomes.values)
-    searches, skipped = {}, False
-    for number, point in enumerate(np.ndindex(layout.shape)):
-        at = dict(zip(layout.kept, point, strict=True))
-        table = (
-            result[[name for name in result if "attractor" in result[name].dims]].isel(at).compute()
-        )
-        wanted = (
-            np.arange(outcomes.size) >= DIVERGED
-            if target is None
-            else _mark(outcomes, target, table)
-        )
-        here = {}
-        for index in np.flatnonzero(np.isfinite(table["attractor_state"]).all("state").values):
-            own = (np.arange(outcomes.size) == codes[index]) & present[index]
-            if target is not None and (own & wanted).any():
-                continue
-            points = attractor_points(table.isel(attractor=index), prober, number)
-            skipped = skipped or points is None
-            if points is not None:
-                here[(*point, index)] = Search(space, number, points, wanted & ~own)
-        scan(outcomes, at, list(here.values()))
-        searches |= here
+    searches = _search_grid(space, outcomes, to, prober)
     if prober:
         refine(prober, [search for search in searches.values() if search.distance < math.inf])
     for place, search in searches.items():
         nearer = search.undecided if search.undecided < search.distance else np.nan
         distances[place], jumps[place] = (search.distance, nearer), search.jump()
-    if skipped:
-        warn(
-            "Only the model can trace a cycle or a chaotic attractor. Give model= for their shocks."
-        )
     entries = {
         "shock": (("attractor",), distances[..., 0], "smallest shock"),
         "origin": (("attractor", "state"), jumps[..., 0, :], "state before the shock"),
@@ -101,6 +77,33 @@ def smallest_shock(
     coords = {"attractor": result["attractor"].values, "state": names}
     fate = "any" if to is None else str(to)
     return layout.dataset("smallest_shock", entries, coords, to=fate, refined=int(bool(prober)))
+
+
+def _search_grid(
+    space: Space, outcomes: Outcomes, to: int | str | None, prober: Prober | None
+) -> dict[tuple[int, ...], Search]:
+    """A search for each attractor at each parameter point, by its place in the table."""
+    layout, skipped = space.layout, False
+    searches: dict[tuple[int, ...], Search] = {}
+    tables = layout.result[[name for name in layout.result if str(name).startswith("attractor_")]]
+    for number, point in enumerate(np.ndindex(layout.shape)):
+        at = dict(zip(layout.kept, point, strict=True))
+        table, here = tables.isel(at).compute(), {}
+        wanted = _wanted(outcomes, to, table)
+        for index in np.flatnonzero(table["attractor_state"].notnull().all("state").values):
+            entry = table.isel(attractor=index)
+            own = _mark(outcomes, entry["attractor"].values)
+            if to is not None and (own & wanted).any():
+                continue
+            states = attractor_points(entry, prober, number)
+            skipped = skipped or states is None
+            if states is not None:
+                here[(*point, int(index))] = Search(space, number, states, wanted & ~own)
+        scan(outcomes, at, list(here.values()))
+        searches |= here
+    if skipped:
+        warn("Only the model can trace a cycle or a chaotic attractor. Give it as model=.")
+    return searches
 
 
 def _units(states: list[str], scale: Mapping[str, float] | None) -> np.ndarray:
@@ -115,25 +118,27 @@ def _units(states: list[str], scale: Mapping[str, float] | None) -> np.ndarray:
     return np.array([scale.get(name, 1.0) for name in states], float)
 
 
-def _target(outcomes: Outcomes, to: int | str | None) -> int | str | None:
-    """The code of the fate asked for. That of "extinct" is looked up at each point."""
-    if to is None or (to == "extinct" and "attractor_status" in outcomes.layout.result):
-        return to
+def _check_target(outcomes: Outcomes, to: int | str | None) -> None:
+    named = ["diverged", *["extinct"] * ("attractor_status" in outcomes.layout.result)]
+    if not (to is None or (np.ndim(to) == 0 and to in [*named, *outcomes.values.tolist()])):
+        raise InputError(
+            f"to must be 'extinct', 'diverged' or the number of one of the attractors, not {to!r}."
+        )
+
+
+def _wanted(outcomes: Outcomes, to: int | str | None, table: xr.Dataset) -> np.ndarray:
+    """For each code, whether it is a fate asked for."""
+    codes = np.arange(outcomes.size)
+    if to is None:
+        return codes >= DIVERGED
     if to == "diverged":
-        return DIVERGED
-    if isinstance(to, numbers.Integral) and to in outcomes.values:
-        return FIRST_CLASS + int(np.searchsorted(outcomes.values, to))
-    raise InputError(
-        f"to must be 'extinct', 'diverged' or the number of one of the attractors, not {to!r}."
-    )
+        return codes == DIVERGED
+    if to == "extinct":
+        return _mark(
+            outcomes, table["attractor"].values[table["attractor_status"] == Status.EXTINCT]
+        )
+    return _mark(outcomes, to)
 
 
-def _mark(outcomes: Outcomes, target: int | str, table: xr.Dataset) -> np.ndarray:
-    """For each code, whether it is the fate asked for."""
-    wanted = np.zeros(outcomes.size, bool)
-    if isinstance(target, int):
-        wanted[target] = True
-    else:
-        extinct = table["attractor"].values[table["attractor_status"].values == Status.EXTINCT]
-        wanted[FIRST_CLASS:] = np.isin(outcomes.values, extinct)
-    return wanted
+def _mark(outcomes: Outcomes, attractors: ArrayLike) -> np.ndarray:
+    return np.pad(np.isin(outcomes.values, attractors), (FIRST_CLASS, 0))

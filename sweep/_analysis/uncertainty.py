@@ -5,8 +5,9 @@ import xarray as xr
 
 from sweep._analysis.layout import left_out, read_layout, warn
 from sweep._analysis.outcomes import read_outcomes
-from sweep._analysis.pairs import Scaling, find_window, from_grid, from_pairs
+from sweep._analysis.pairs import find_window, from_pairs
 from sweep._analysis.probes import find_prober
+from sweep._analysis.scaling import Scaling, from_grid
 from sweep._recipe import read_recipe
 from sweep._spec.settings import whole
 from sweep_kernels.errors import InputError, unknown
@@ -54,7 +55,8 @@ def uncertainty_exponent(
     outcomes = read_outcomes(layout, by)
     if method == "pairs":
         model = read_recipe(result, model).model
-    prober = None if method == "grid" else find_prober(layout, outcomes.by, model, device)
+    masked = method == "auto" and outcomes.cells.dtype.kind == "f"
+    prober = None if method == "grid" or masked else find_prober(layout, outcomes.by, model, device)
     window = find_window(prober.recipe, finest) if prober else None
     if prober and window and window.separations.size >= _FEWEST_SCALES:
         method, scaling = "pairs", from_pairs(prober, layout, window, pairs)

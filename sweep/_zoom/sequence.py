@@ -7,13 +7,11 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from sweep._analysis.layout import warn
 from sweep._recipe import Recipe, grid_dims, parameter_dims, read_recipe
 from sweep._run import execute
-from sweep._spec.job import KnownAttractors
 from sweep._spec.settings import whole
 from sweep._zoom.aim import boundary_point
 from sweep._zoom.window import (
@@ -58,23 +56,20 @@ def zoom_sequence(
     counts = cell_counts(recipe, list(window), resolution)
     dtype = recipe.job(outputs=(), **settings).settings.dtype
     _check_depth(window, toward, counts, dtype, levels, factor)
-    if toward is None and levels > 1 and factor > min(counts.values()) - 1:
+    short = min(counts, key=counts.__getitem__)
+    if toward is None and levels > 1 and factor > counts[short] - 1:
         raise InputError(
-            f"factor = {factor:g} makes each window narrower than a cell, and the boundary would "
-            "be lost. Lower it, raise the resolution, or give the point as toward."
+            f"factor = {factor:g} makes each window narrower than a cell of {short}, and the "
+            "boundary would be lost. Lower it, raise the resolution, or give the point as toward."
         )
-    results, known, point = [result], None, toward
+    results, point = [result], toward
     for level in range(1, levels + 1):
-        if toward is None:
-            point = _aim(results[-1], factor, point)
-        assert point is not None
+        point = toward or _aim(results[-1], factor, point)
         window = _shrink(window, point, factor)
         latest = dataclasses.replace(recipe, result=results[-1])
         job = zoom_job(latest, window, counts, outputs, settings)
-        known = _remember(known, job.known)
         if level == levels:
             check_tolerance(job, window)
-        job = dataclasses.replace(job, known=known)
         results.append(execute(job, store=_level_store(store, level), **running))
     return results
 
@@ -145,19 +140,6 @@ def _aim(level: xr.Dataset, factor: float, last: Mapping[str, float] | None) -> 
         raise InputError("This result shows no boundary to close in on. Give the point as toward.")
     warn("A level of the zoom shows no boundary. If its cells are undecided, raise t_max.")
     return last
-
-
-def _remember(old: KnownAttractors | None, new: KnownAttractors | None) -> KnownAttractors | None:
-    """The latest level's attractors, and those of earlier levels that it did not show."""
-    if old is None or new is None:
-        return new
-    unseen = ~np.isin(old.numbers, new.numbers)
-    return KnownAttractors(
-        np.append(new.numbers, old.numbers[unseen]),
-        np.hstack([new.states, old.states[:, unseen]]),
-        np.hstack([new.parameters, old.parameters[:, unseen]]),
-        max(old.next_number, new.next_number),
-    )
 
 
 def _level_store(store: Any, level: int) -> Any:

@@ -126,7 +126,7 @@ def test_exponent_of_newtons_map():
 
 @pytest.mark.parametrize("d", [0.01, 0.23])
 def test_two_patches_are_smooth_below_the_crisis(two_patches, d):
-    found = sweep.uncertainty_exponent(two_patches(0.87, d, 16, t_max=1000), pairs=1000)
+    found = sweep.uncertainty_exponent(two_patches(0.87, d, 16, 300, ["regime"]))
     assert found.alpha == pytest.approx(1, abs=0.1)
 
 

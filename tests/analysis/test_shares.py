@@ -53,6 +53,14 @@ def test_cells_without_an_attractor_are_accounted_for(by_hand):
     assert shares.fraction_high > 0.65
 
 
+@pytest.mark.filterwarnings("ignore:Up to")
+def test_masked_cells_and_a_cut_table_change_no_count(bistable):
+    masked = sweep.basin_fractions(bistable.where(bistable.x0 > 0))
+    np.testing.assert_allclose(masked.fraction.max("attractor"), [1, 1, 0.5])
+    cut = sweep.basin_fractions(bistable.isel(attractor=[0]))
+    xr.testing.assert_equal(cut.fraction, sweep.basin_fractions(bistable).fraction)
+
+
 def test_an_unfinished_sweep_has_no_basins_yet(by_hand):
     status = np.repeat([Status.EXTINCT, Status.PERIODIC, Status.NOT_COMPUTED], [1, 3, 4])
     partial = by_hand(np.full(8, -1), status=status).assign_attrs(complete=0)
@@ -66,7 +74,7 @@ def test_blocks_and_axis_order_play_no_part(by_hand, in_small_blocks):
     result = by_hand(np.random.default_rng(0).integers(0, 4, (3, 11, 13)))
     shares = in_small_blocks(sweep.basin_fractions, result.transpose("y0", "r", "x0"))
     expected = (result.basin == shares.attractor).mean(["x0", "y0"])
-    xr.testing.assert_allclose(shares.fraction, expected)
+    xr.testing.assert_allclose(shares.fraction, expected.transpose("r", ...))
 
 
 def test_tipping_as_the_boundary_moves(bistable):

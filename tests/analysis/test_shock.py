@@ -77,5 +77,5 @@ def test_a_nearer_undecided_cell_is_reported(by_hand, in_small_blocks):
 def test_bad_input(bistable, options, message):
     with pytest.raises(sweep.InputError, match=message):
         sweep.smallest_shock(bistable, **options)
-    with pytest.raises(sweep.InputError, match="no table of attractors"):
+    with pytest.raises(sweep.InputError, match="no whole table of attractors"):
         sweep.smallest_shock(bistable[["basin"]], **options)

@@ -21,6 +21,7 @@ def test_lifetime_of_the_two_patch_transient(two_patches):
     np.testing.assert_allclose(shares, [0.347, 0.145, 0.026], atol=0.01)
     assert found.mean_lifetime == pytest.approx(1150, rel=0.05)
     assert found.restricted_mean < 1000
+    assert found.exponential
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1.0, 1e6])
@@ -44,7 +45,9 @@ def test_the_bounds_cover_as_often_as_they_say(observed):
 
 def test_without_a_burst_or_survivors_it_is_the_plain_mean(observed):
     lifetimes = np.random.default_rng(2).normal(50, 3, 5000)
-    assert sweep.survival(observed(lifetimes, 1e6)).mean_lifetime == pytest.approx(lifetimes.mean())
+    found = sweep.survival(observed(lifetimes, 1e6))
+    assert found.mean_lifetime == pytest.approx(lifetimes.mean())
+    assert not found.exponential
 
 
 def test_survivors_that_stop_dying_live_for_ever(observed):
