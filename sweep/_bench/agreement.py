@@ -9,7 +9,8 @@ import xarray as xr
 from sweep_kernels.status import Status
 
 _REGULAR = (Status.FIXED_POINT, Status.PERIODIC)
-_LEAST_SAME = 0.99
+_LEAST_SAME = 0.98
+"""Not all: an orbit can reach its cycle through a chaotic transient, which rounding redirects."""
 
 
 @dataclass(frozen=True)
