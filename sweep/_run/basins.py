@@ -1,22 +1,20 @@
 """The second pass of `basin`: number the attractors of all blocks, then relabel each block."""
 
-from typing import Any
-
+from sweep._census import Census, Table, relabel
+from sweep._engine.plan import Plan
 from sweep._run.target import Target
 from sweep._run.threads import Crew
 from sweep._spec.job import Job
 from sweep._store.tiling import Index
 
 
-def number_basins(job: Job, plan: Any, target: Target, crew: Crew) -> Any:
+def number_basins(job: Job, plan: Plan, target: Target, crew: Crew) -> Table | None:
     """The attractor table, or None for a sweep without `basin`."""
     if "basin" not in job.outputs:
         return None
-    from sweep._census import Census, relabel
-
     census = Census(job, plan, crew.halt)
 
-    def count() -> Any:
+    def count() -> Table:
         for sightings in crew.map(target.sightings, target.tiling, target.width):
             census.add(sightings)
         return census.close()

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep._census import Table
 from sweep._run.basins import number_basins
 from sweep._run.blocks import block_tiling
 from sweep._run.local import Local
@@ -79,7 +80,7 @@ def _into_store(pool: Local | Cluster, session: Session, progress: bool | None) 
 
 def _compute(
     pool: Local | Cluster, target: Target, todo: Sequence[Index], progress: bool | None
-) -> Any:
+) -> Table | None:
     """Compute some blocks. Returns the attractor table, if there is one."""
     job = pool.job
     done = job.grid.size - sum(map(target.tiling.cells, todo))

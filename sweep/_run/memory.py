@@ -8,6 +8,7 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
+from sweep._census import Table
 from sweep._spec.job import Job, Variable
 from sweep._store.tiling import Index, Tiling
 from sweep._tile import Tile
@@ -46,7 +47,7 @@ class Memory:
         for name, array in labels.items():
             self._arrays[name][self.tiling.region(block)] = array
 
-    def dataset(self, table: Any, attrs: Mapping[str, Any]) -> xr.Dataset:
+    def dataset(self, table: Table | None, attrs: Mapping[str, Any]) -> xr.Dataset:
         grid, coords = self.job.grid, self.job.coords()
         variables: dict[str, Any] = {
             v.name: xr.Variable((*grid.dims, *v.extra), self._arrays[v.name], v.attrs)
@@ -58,20 +59,20 @@ class Memory:
         return xr.Dataset(variables, coords, attrs)
 
 
-def _table_variables(job: Job, table: Any) -> dict[str, xr.Variable]:
+def _table_variables(job: Job, table: Table) -> dict[str, xr.Variable]:
     """The attractor table. A huge one stays sparse, and is expanded only where it is indexed."""
     dims = job.grid.parameter_dims
     points = tuple(job.grid.sizes[dim] for dim in dims)
     columns = {v.name: _Column(table, v, points) for v in table.variables}
     if sum(column.size * column.dtype.itemsize for column in columns.values()) < _MOST_DENSE_BYTES:
-        data = table.dense(tuple(slice(0, n) for n in points))
+        data: dict[str, Any] = table.dense(tuple(slice(0, n) for n in points))
     else:
         data = {name: indexing.LazilyIndexedArray(column) for name, column in columns.items()}
     return {v.name: xr.Variable((*dims, *v.extra), data[v.name], v.attrs) for v in table.variables}
 
 
 class _Column(BackendArray):
-    def __init__(self, table: Any, variable: Variable, points: tuple[int, ...]) -> None:
+    def __init__(self, table: Table, variable: Variable, points: tuple[int, ...]) -> None:
         self.table, self.name, self.rank = table, variable.name, len(points)
         self.shape = (*points, *map(len, variable.extra.values()))
         self.dtype = np.dtype(variable.dtype)

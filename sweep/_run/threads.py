@@ -40,8 +40,8 @@ class Crew:
         self._threads.clear()
 
     def check(self) -> None:
-        """Raise `Stopped` if the caller has asked for that."""
-        if self._stop is not None and self._stop.is_set():
+        """Raise `Stopped` if the caller has asked for that, or has left."""
+        if self.halt.is_set() or (self._stop is not None and self._stop.is_set()):
             raise Stopped
 
     def call(self, function: Callable[[], Result]) -> Result:

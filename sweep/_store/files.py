@@ -97,10 +97,10 @@ class Folder:
     def sizes(self) -> dict[str, int]:
         sizes = {}
         for folder, _, names in os.walk(self.address):
-            prefix = Path(folder).relative_to(self.address)
+            prefix = f"{folder}/"[len(self.address) + 1 :].replace(os.sep, "/")
             for name in names:
                 with suppress(FileNotFoundError):
-                    sizes[(prefix / name).as_posix()] = os.path.getsize(os.path.join(folder, name))
+                    sizes[prefix + name] = os.path.getsize(os.path.join(folder, name))
         return sizes
 
     def free_bytes(self) -> float:

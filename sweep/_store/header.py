@@ -17,6 +17,7 @@ ROOT = "zarr.json"
 MANIFEST = f"{WORK}/zarr.json"
 TABLE_INDEX = f"{WORK}/table"
 LOCK = f"{WORK}/lock"
+CURE = "Run the same sweep again to repair it."
 
 Document = dict[str, Any]
 
@@ -76,8 +77,19 @@ def read_header(files: Files) -> Header | None:
     return Header(attrs, {k: v for k, v in nodes.items() if "shape" in v}, manifest)
 
 
+def require_header(files: Files) -> Header:
+    if header := read_header(files):
+        return header
+    names = files.children()
+    if not names:
+        raise InputError(f"There is no store at {files.name}. Check the path.")
+    if WORK in names:
+        raise InputError(f"{files.name} is damaged or barely begun: {ROOT} is unreadable. {CURE}")
+    raise InputError(f"{files.name} is not a basinsweep store. Give the store that a run wrote.")
+
+
 def check_version(files: Files, version: object) -> None:
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{files.name} has store format version {version}, which is newer than this "
             f"basinsweep can read (version {FORMAT_VERSION}). Upgrade basinsweep to use it."

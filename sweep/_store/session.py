@@ -27,6 +27,7 @@ from sweep._store.writing import Writer, status_key
 from sweep_kernels.errors import InputError
 
 if TYPE_CHECKING:
+    from sweep._census import Table
     from sweep._spec.job import Job
 
 _AFRESH = "Choose another store, or pass overwrite=True (--overwrite) to replace it."
@@ -76,21 +77,25 @@ class Session:
                     clear(files)
                 self.replaces = False
                 put_changed(files, objects)
-                writer = Writer(self._permit, block_arrays(self.job, tiling))
-                report = survey(files, self._header, each)
-                if report.damaged:
-                    for key in files.sizes().keys() & map(status_key, report.todo):
-                        files.remove(key)
+                todo = self._reopened(each)
             try:
-                yield writer, report.todo
+                yield Writer(self._permit, block_arrays(self.job, tiling)), todo
             except OSError as error:
                 raise self._write_error(error) from error
 
-    def finish(self, table: Any, each: Mapper) -> None:
+    def finish(self, table: "Table | None", each: Mapper) -> None:
         """Add the attractor table, if there is one, and then mark the store complete."""
         arrays = [] if table is None else write_table(self._permit, self.job.grid, table, each)
         self._permit.check()
         put_changed(self.files, self._header.changed(arrays, complete=1).objects())
+
+    def _reopened(self, each: Mapper) -> list[Index]:
+        """The blocks to compute. A damaged one first loses its `status`, the sign of being done."""
+        report = survey(self.files, self._header, each)
+        if report.damaged:
+            for key in self.files.sizes().keys() & map(status_key, report.todo):
+                self.files.remove(key)
+        return report.todo
 
     def _inspect(self) -> None:
         files = self.files

@@ -14,9 +14,9 @@ from sweep._store.header import (
     read_document,
     read_header,
     record_key,
+    require_header,
 )
 from sweep._store.ownership import occupied
-from sweep._store.reading import require_header
 from sweep._store.tiling import Index
 from sweep_kernels.errors import InputError
 

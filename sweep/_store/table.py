@@ -1,7 +1,7 @@
 """Write the attractor table. Only chunks in which some attractor exists get a file."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,13 +14,14 @@ from sweep._store.survey import Mapper
 from sweep._store.tiling import Index, Tiling, cut
 
 if TYPE_CHECKING:
+    from sweep._census import Table
     from sweep._spec.grid import Grid
 
 _CHUNK_ENTRIES = 2**17
 _CHUNK_ATTRACTORS = 256
 
 
-def write_table(permit: Permit, grid: "Grid", table: Any, each: Mapper) -> list[Array]:
+def write_table(permit: Permit, grid: "Grid", table: "Table", each: Mapper) -> list[Array]:
     """Write the table's chunks and coordinates, and return the arrays that they belong to."""
     files, dims = permit.files, grid.parameter_dims
     depth = min(max(table.count, 1), _CHUNK_ATTRACTORS)

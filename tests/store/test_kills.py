@@ -21,8 +21,8 @@ SIDE = 64
 BLOCKS = 256
 STARTS = {"r": 0.63, "x0": np.linspace(0, 1.5, SIDE), "y0": np.linspace(0, 1.5, SIDE)}
 ARGUMENTS = (
-    f"-m sweep run {MODEL} r=0.63 d=0.01 x0=0:1.5:{SIDE} y0=0:1.5:{SIDE} --t-max 600 --max-period 8 "
-    f"--outputs period,basin --tile {SIDE**2 // BLOCKS} -o"
+    f"-m sweep run {MODEL} r=0.63 d=0.01 x0=0:1.5:{SIDE} y0=0:1.5:{SIDE} --t-max 600 "
+    f"--max-period 8 --outputs period,basin --tile {SIDE**2 // BLOCKS} -o"
 ).split()
 
 
