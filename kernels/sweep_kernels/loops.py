@@ -39,11 +39,19 @@ class Loop:
         carry: Carry,
         *,
         heavy: bool = False,
+        going: Callable[[Carry], Array] | None = None,
     ) -> Carry:
-        """Apply `step(k, carry)` for k from 0 to `count - 1`. A `heavy` step is not fused."""
+        """Apply `step(k, carry)` for k from 0 to `count - 1`. A `heavy` step is not fused.
+
+        The loop may end early once no lane is `going`, so the step must leave those alone.
+        """
         count = count.astype(jnp.int32)
-        if not self.unroll:
-            return lax.fori_loop(jnp.int32(0), count, step, carry)
+
+        def more(state: tuple[Array, Carry]) -> Array:
+            return (state[0] < count) & (going(state[1]).any() if going else True)
+
+        def single(state: tuple[Array, Carry]) -> tuple[Array, Carry]:
+            return state[0] + 1, step(*state)
 
         def guarded(state: tuple[Array, Carry], _: None) -> tuple[tuple[Array, Carry], None]:
             k, old = state
@@ -53,4 +61,4 @@ class Loop:
             unroll = 1 if heavy else self.unroll
             return lax.scan(guarded, state, length=self.block, unroll=unroll)[0]
 
-        return lax.while_loop(lambda state: state[0] < count, block, (jnp.int32(0), carry))[1]
+        return lax.while_loop(more, block if self.unroll else single, (jnp.int32(0), carry))[1]

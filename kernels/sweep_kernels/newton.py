@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from sweep_kernels.linalg import Matrix, every, minus, spectral_radius
+from sweep_kernels.linalg import Matrix, every, minus, some, spectral_radius
 from sweep_kernels.system import System, Vector
 
 
@@ -26,13 +26,34 @@ def captures(at_orbit: Matrix, at_cycle: Matrix, radius: Array, noise: float) ->
 
 
 def at_rest(
-    offset: Vector, x: Vector, image: Vector, lengths: Vector, size: Vector, noise: float
+    system: System, x: Vector, image: Vector, point: Vector, noise: Vector, floor: Vector
 ) -> Array:
-    """Whether an orbit, `offset` from an unstable cycle, is as near as it can be.
+    """Whether an orbit is on an unstable cycle through `point`, and back at `x` after one turn.
 
-    A state that is all but zero counts only while it shrinks: else it is about to invade.
+    Chaos is always close to some long unstable cycle, so the return matters as much as the
+    distance. A state that is all but zero, within `floor`, counts only while it shrinks: else it
+    is about to invade.
     """
+    apart = zip(system.difference(x, point), system.difference(x, image), strict=True)
+    gaps = (jnp.maximum(jnp.abs(a), jnp.abs(b)) for a, b in apart)
     return every(
-        (jnp.abs(d) <= noise * m) | ((jnp.abs(d) <= noise * s) & (jnp.abs(b) <= jnp.abs(a)))
-        for d, a, b, m, s in zip(offset, x, image, lengths, size, strict=True)
+        (gap <= n) | ((gap <= f) & (jnp.abs(after) <= jnp.abs(before)))
+        for gap, before, after, n, f in zip(gaps, x, image, noise, floor, strict=True)
     )
+
+
+def doom(system: System, x: Vector, p: Vector, times: Vector, slack: Vector) -> Array:
+    """What the extinction rules that have not held yet say of a point on a cycle.
+
+    3: the model's own holds there. 2: a species' does. 1: one holds within `slack`, so that the
+    orbit may still meet it on its way. 0: none does.
+    """
+
+    def pending(sign: int) -> Vector:
+        state = tuple(v + sign * s for v, s in zip(x, slack, strict=True)) if sign else x
+        rules = zip(system.rules(state, p), times, strict=True)
+        return tuple(holds & (time == jnp.inf) for holds, time in rules)
+
+    here = pending(0)
+    level = jnp.where(some(here), 2, jnp.where(some(pending(-1) + pending(1)), 1, 0))
+    return jnp.where(here[0], 3, level).astype(jnp.int32)

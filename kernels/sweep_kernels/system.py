@@ -17,12 +17,12 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jax.extend import core
+from jax import Array, lax
 
 from sweep_kernels.captured import snapshot
 from sweep_kernels.differences import by_differences
 from sweep_kernels.errors import InputError
+from sweep_kernels.evaluate import evaluate
 from sweep_kernels.model import Model
 from sweep_kernels.programs import calls_routines, describe, reads_first_argument
 from sweep_kernels.rules import Rule
@@ -122,7 +122,10 @@ def _wrap(angle: Array) -> Array:
 
 
 def _in_lanes(program: Any, *arguments: Array) -> Vector:
-    return tuple(jax.vmap(core.jaxpr_as_fun(program))(*arguments))
+    """The last argument is a parameter, and so finite, unless the model has none."""
+    zero = lax.stop_gradient(arguments[-1]) * 0
+    needed = arguments[: len(program.in_avals)]
+    return tuple(jax.vmap(functools.partial(evaluate, program))(zero, *needed))
 
 
 _traced: weakref.WeakKeyDictionary[Model, dict[str, tuple[Hashable, System]]]

@@ -10,6 +10,8 @@ class Signal(IntEnum):
     GONE = -1
     DIVERGED = -2
     INVALID = -3
+    ARRIVED = -4
+    HALTED = 1
 
 
 class Verdict(IntEnum):

@@ -49,7 +49,9 @@ class _Survey:
         self._dynamics, self._seen, self._members = dynamics, seen, members
         self._system = system = dynamics.system
         self._p = grid.parameters_at(seen.point, system.dtype)
-        self._scouts = seen.marks.state.astype(system.dtype)
+        # A tip is where an attractor comes nearest to its basin's edge, so scouts start later.
+        tips, span = seen.marks.state.astype(system.dtype), np.full(len(seen), dynamics.glance / 8)
+        self._scouts = dynamics.outline(tips, self._p, np.ones_like(tips), span).end.copy()
         self._waiting = np.ones(len(seen), bool)
         self._fruitless = np.zeros(len(seen), int)
         self._found: list[tuple[int, Passed]] = []
@@ -101,7 +103,7 @@ class _Survey:
         point, states = int(self._seen.point[seed]), smooth(self._system, passed.states)
         for known in self._at_point[point]:
             cloud = self._found[known][1].cloud
-            if cloud.holds(states).mean() > 0.5 and cloud.encloses(passed.cloud.lo, passed.cloud.hi):
+            if cloud.holds(states).mean() > 0.1 and cloud.encloses(passed.cloud.lo, passed.cloud.hi):
                 self._scouts[:, seed] = passed.states[:, 0]
                 self._claim(known, np.array([seed]))
                 return

@@ -58,6 +58,7 @@ def try_seeds(
             return {}
         # Unequal spans spread the members over an attractor that does not mix them itself.
         spans = dynamics.glance * random.uniform(0.05, 1, (stretches, members))
+        spans[0] *= 2 * span / dynamics.glance
         *new, x = _wander(dynamics, x, p[:, alive.repeat(members)], spans)
         samples += new
     early, lo, hi, late, _, _ = samples

@@ -90,7 +90,7 @@ def _compile(kernel: Kernel, system: Any, scalars: int, layout: tuple) -> Any:
         return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
 
     program.__name__ = kernel.__name__
-    device = jax.sharding.SingleDeviceSharding(jax.devices("cpu")[0])
+    device = jax.sharding.make_single_device_sharding(jax.devices("cpu")[0])
     shaped = functools.partial(jax.ShapeDtypeStruct, sharding=device)
     fields = {name: shaped((*rows, capacity), dtype) for name, rows, dtype in layout}
     lowered = jax.jit(program).lower(shaped((), np.int32), shaped((scalars,), system.dtype), fields)

@@ -26,6 +26,17 @@ class Extent(NamedTuple):
     end: np.ndarray
 
 
+def safe(checked: Lanes) -> np.ndarray:
+    """The verified lanes that can retire: on a stable cycle, with no extinction still to come."""
+    return (checked["verdict"] == Verdict.STABLE) & (checked["doom"] == 0)
+
+
+def held(checked: Lanes) -> np.ndarray:
+    """The verified lanes that a cycle holds at the end of the run."""
+    verdict = checked["verdict"]
+    return ((verdict == Verdict.STABLE) | (verdict == Verdict.UNSTABLE)) & (checked["doom"] < 3)
+
+
 class Dynamics(ABC):
     """One model with its settings, on one device. Arrays have the cells along the last axis.
 
@@ -54,13 +65,17 @@ class Dynamics(ABC):
         In the lanes marked in `verify`, a stable cycle longer than `max_period` is recorded.
         """
 
+    def accept_long(self, checked: Lanes, fate: Fate) -> None:
+        """Record the stable cycles beyond `max_period` that were found by looking ahead."""
+        long = (checked["period"] > self.settings.max_period) & (checked["verdict"] == Verdict.STABLE)
+        self.accept(checked.set(times=fate.times[:, checked.cells]), fate, long & held(checked))
+
     @abstractmethod
     def grow(self, lanes: Lanes, span: float, part: int = 0, parts: int = 1) -> Lanes:
         """Carry `tangent` along, and add `died`, `elapsed` and the fields of `Growth`."""
 
     @abstractmethod
-    def outline(self, x: np.ndarray, p: np.ndarray, unit: np.ndarray, span: np.ndarray) -> Extent:
-        """The extremes of the orbits, each over its own span."""
+    def _outline(self, lanes: Lanes) -> Lanes: ...
 
     @abstractmethod
     def classify(self, fate: Fate, p: np.ndarray, cells: np.ndarray) -> np.ndarray:
@@ -90,12 +105,23 @@ class Dynamics(ABC):
         """The span for which a supposed attractor must hold on to its neighbours."""
 
     def lanes(self, x: np.ndarray, p: np.ndarray, **fields: np.ndarray) -> Lanes:
+        # A row of zeros for a model without parameters: see `sweep_kernels.evaluate`.
+        p = p if len(p) else np.zeros_like(x[:1])
         given = {"x": x, "p": p, "size": np.abs(x), **fields}
         typed = {
             name: np.asarray(v, self.system.dtype if v.dtype.kind == "f" else v.dtype)
             for name, v in given.items()
         }
         return self._new_lanes(x.shape[1]).set(**typed)
+
+    def outline(self, x: np.ndarray, p: np.ndarray, unit: np.ndarray, span: np.ndarray) -> Extent:
+        """The extremes of the orbits, each over its own span."""
+        order = np.argsort(span, kind="stable")
+        lanes = self.lanes(x, p, unit=unit, span=span.astype(float)).take(order)
+        back = np.empty_like(order)
+        back[order] = np.arange(len(order))
+        seen = self._outline(lanes).only("lo", "hi", "tip", "x").take(back)
+        return Extent(seen["lo"], seen["hi"], seen["tip"], seen["x"])
 
     def lasting(self, t_max: float) -> Self:
         """The same dynamics with another `t_max`."""
@@ -118,10 +144,10 @@ class Dynamics(ABC):
             lanes.cells, status=status, times=lanes["times"], state=lanes["x"], size=lanes["size"]
         )
 
-    def accept(self, checked: Lanes, fate: Fate, chosen: np.ndarray) -> np.ndarray:
-        """Record the cycles of the chosen lanes, and return their cells."""
-        found = checked.only("verdict", "point", "error", "period", "duration", "rate", "times")
-        found = found.take(chosen)
+    def accept(self, checked: Lanes, fate: Fate, chosen: np.ndarray) -> None:
+        """Record the cycles of the chosen lanes."""
+        names = "times", "size", "period", "duration", "rate", "error"
+        found = checked.only("verdict", "point", *names).take(chosen)
         period, times = found["period"], found["times"]
         status = np.where(period == 1, Status.FIXED_POINT, Status.PERIODIC)
         status = np.where(self.is_loop(found["duration"]), Status.PERIODIC, status)
@@ -129,12 +155,12 @@ class Dynamics(ABC):
         status[found["verdict"] == Verdict.UNSTABLE] = Status.UNSTABLE
         status[times[0] < np.inf] = Status.EXTINCT
         fate.record(
-            found.cells,
-            status=status,
-            state=found["point"],
-            **{name: found[name] for name in ("times", "period", "duration", "rate", "error")},
+            found.cells, status=status, state=found["point"], **{name: found[name] for name in names}
         )
-        return found.cells
+
+    def retired(self, lanes: Lanes, fate: Fate) -> np.ndarray:
+        """Which lanes have had a cycle recorded."""
+        return fate.period[lanes.cells] > 0
 
     def is_loop(self, duration: np.ndarray) -> np.ndarray | bool:
         """Whether a cycle of one period moves at all. A map's does not."""

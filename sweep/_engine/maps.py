@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sweep._engine.dynamics import Dynamics, Extent
+from sweep._engine.dynamics import Dynamics, held, safe
 from sweep._engine.fate import Fate, Goals
 from sweep._engine.lanes import Lanes
 from sweep_kernels.maps import probes
@@ -33,10 +33,9 @@ class Maps(Dynamics):
             signal = lanes["signal"]
             if signal.any():
                 self.leave(lanes.only("x", "size", "times", "signal").take(signal < 0), fate)
-                stays = signal >= 0
-                if (signal > 0).any():
-                    stays[self._retire(lanes, fate)] = False
-                lanes = lanes.take(stays)
+                for checked in self._verified(lanes, fate, iterations=3):
+                    self.accept(checked, fate, safe(checked))
+                lanes = lanes.take((signal >= 0) & ~self.retired(lanes, fate))
             if not len(lanes):
                 break
         self.leave(lanes, fate)
@@ -50,17 +49,14 @@ class Maps(Dynamics):
             ahead = lanes.run(march, self.system, 0, longest, longest, 0.2, small, 1)
             tried = lanes.set(signal=np.minimum(ahead["signal"], longest))
             for checked in self._verified(tried, fate, iterations=7):
-                self.accept(checked, fate, _holds(checked) & (checked["doom"] < 3))
+                self.accept(checked, fate, held(checked))
 
     def search(self, lanes: Lanes, span: float, fate: Fate, verify: np.ndarray) -> np.ndarray:
         span = min(max(span, self.settings.max_period), _LONGEST_CALL)
         ahead = lanes.run(march, self.system, 0, span, span, _CLOSE, SMALL, 1)
         tried = ahead.take(verify & (ahead["signal"] > self.settings.max_period))
         for checked in self._verified(tried, fate, iterations=4):
-            long = checked["period"] > self.settings.max_period
-            stable = (checked["verdict"] == Verdict.STABLE) & (checked["doom"] < 3)
-            known = fate.times[:, checked.cells]
-            self.accept(checked.set(times=known), fate, stable & long)
+            self.accept_long(checked, fate)
         return (ahead["gap"] < self.system.eps**0.5 * 10) | (ahead["signal"] < 0)
 
     def grow(self, lanes: Lanes, span: float, part: int = 0, parts: int = 1) -> Lanes:
@@ -68,12 +64,8 @@ class Maps(Dynamics):
         grown = lanes.run(probes.grow, self.system, steps, part, parts)
         return grown.set(elapsed=np.full(len(lanes), steps, self.system.dtype))
 
-    def outline(self, x: np.ndarray, p: np.ndarray, unit: np.ndarray, span: np.ndarray) -> Extent:
-        order = np.argsort(span, kind="stable")
-        lanes = self.lanes(x, p, unit=unit, span=np.ceil(span, dtype=float)).take(order)
-        seen = lanes.run(probes.outline, self.system).only("lo", "hi", "tip", "x")
-        seen = seen.take(np.argsort(order, kind="stable"))
-        return Extent(seen["lo"], seen["hi"], seen["tip"], seen["x"])
+    def _outline(self, lanes: Lanes) -> Lanes:
+        return lanes.run(probes.outline, self.system)
 
     def classify(self, fate: Fate, p: np.ndarray, cells: np.ndarray) -> np.ndarray:
         period = fate.period[cells]
@@ -124,18 +116,6 @@ class Maps(Dynamics):
             now += steps
         yield now, last
 
-    def _retire(self, lanes: Lanes, fate: Fate) -> np.ndarray:
-        """Record the candidates that are safely on a stable cycle, and give their positions."""
-        cells = [
-            self.accept(
-                checked, fate, (checked["verdict"] == Verdict.STABLE) & (checked["doom"] == 0)
-            )
-            for checked in self._verified(lanes, fate, iterations=3)
-        ]
-        retired = np.zeros(len(fate.status), bool)
-        retired[np.concatenate(cells)] = True
-        return retired[lanes.cells]
-
     def _verified(self, lanes: Lanes, fate: Fate, iterations: int) -> Iterator[Lanes]:
         """Verify the lanes that signal a period, and again those whose period proves shorter."""
         signal = lanes["signal"]
@@ -150,7 +130,3 @@ class Maps(Dynamics):
             yield lanes.alias(duration="period")
             chosen = np.flatnonzero(verdict == Verdict.SHORTER)
             lanes = lanes.alias(x="point", signal="period")
-
-
-def _holds(checked: Lanes) -> np.ndarray:
-    return (checked["verdict"] == Verdict.STABLE) | (checked["verdict"] == Verdict.UNSTABLE)

@@ -7,6 +7,7 @@ from threading import Event
 import numpy as np
 
 from sweep._engine.dynamics import Dynamics
+from sweep._engine.flows import Flows
 from sweep._engine.maps import Maps
 from sweep._engine.plan import Plan
 from sweep._spec.job import Job
@@ -18,6 +19,6 @@ def open_dynamics(job: Job, plan: Plan, stop: Event | None = None) -> Iterator[D
     """The job's model on one of the plan's devices. NaN and overflow are data here."""
     settings = job.settings
     system = trace(job.model, settings.dtype)
-    kind = Maps
+    kind = Maps if job.model.kind == "map" else Flows
     with precision(settings.dtype), np.errstate(all="ignore"), plan.lanes(stop) as new_lanes:
         yield kind(system, settings, 1 + len(job.model.species), new_lanes)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sweep._engine.flows import Flows
 from sweep._outputs.output import Arrays, Batch, Output
 from sweep._spec.job import Job, Variable
 
@@ -29,7 +30,11 @@ def _variables(job: Job) -> list[Variable]:
 def _compute(batch: Batch) -> Arrays:
     job, dynamics, x, p = batch.job, batch.dynamics, batch.starts, batch.parameters
     (axis,) = _axis(job).values()
+    if isinstance(dynamics, Flows) and job.model.forcing_period:
+        axis = dynamics.strobes(x, p, axis)
     rows = list(dynamics.sample(x, p, axis).transpose(1, 2, 0))
+    if isinstance(dynamics, Flows) and job.model.autonomous_flow:
+        rows += list(dynamics.extrema(x, p, job.settings.keep))
     return {v.name: row for v, row in zip(_variables(job), rows, strict=True)}
 
 

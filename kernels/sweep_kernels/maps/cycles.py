@@ -6,7 +6,7 @@ from jax import Array, lax
 from sweep_kernels import linalg
 from sweep_kernels.linalg import Matrix, every, largest, some
 from sweep_kernels.loops import Fields, Loop, select
-from sweep_kernels.newton import at_rest, captures, corrected, within
+from sweep_kernels.newton import at_rest, captures, corrected, doom, within
 from sweep_kernels.scales import SMALL, grown, magnitude, tiny
 from sweep_kernels.system import System, Vector
 from sweep_kernels.verdicts import Verdict
@@ -27,9 +27,8 @@ def verify(
 ) -> Fields:
     """Refine the cycle of period `signal` near `x` by Newton's method, and judge it.
 
-    It gives the verdict, a `point` on the cycle with its `error`, the minimal `period` and the
-    exponent `rate`. `doom` is 2 where an extinction rule that has not held yet holds on the
-    cycle (3 for the model's own), and 1 where one holds so near that the orbit may still meet it.
+    It gives the verdict, a `point` on the cycle with its `error`, the minimal `period`, the
+    exponent `rate`, and the worst `doom` along the cycle.
     """
     eps, longest = system.eps, signal.max()
     unit = linalg.identity(x)
@@ -61,31 +60,22 @@ def verify(
     error = tuple(
         gain * (eps ** (2 / 3) * m + 16 * eps * s) for m, s in zip(peak, size, strict=True)
     )
-    slack = 4 * largest(jnp.abs(d) / s for d, s in zip(offset, lengths, strict=True))
-
-    def pending(state: Vector) -> Vector:
-        rules = zip(system.rules(state, p), times, strict=True)
-        return tuple(holds & (time == jnp.inf) for holds, time in rules)
+    share = 4 * largest(jnp.abs(d) / s for d, s in zip(offset, lengths, strict=True))
+    slack = tuple(share * s for s in lengths)
 
     def inspect(k: Array, carry: tuple[Vector, Array, Array, Array]) -> tuple:
-        state, period, exact, doom = carry
-        nearby = [
-            tuple(v + sign * slack * s for v, s in zip(state, lengths, strict=True))
-            for sign in (-1, 1)
-        ]
-        here = pending(state)
-        level = jnp.where(some(pending(nearby[0]) + pending(nearby[1])), 1, 0)
-        level = jnp.where(here[0], 3, jnp.where(some(here), 2, level)).astype(doom.dtype)
+        state, period, exact, worst = carry
         gap = system.difference(state, point)
         closes = (k > 0) & (k < period) & within(gap, error)
         exact = jnp.where(closes, within(gap, peak, 256 * eps), exact)
-        doom = jnp.where(k < signal, jnp.maximum(doom, level), doom)
-        return system.step(state, p), jnp.where(closes, k, period), exact, doom
+        worst = jnp.maximum(worst, doom(system, state, p, times, slack) * (k < signal))
+        return system.step(state, p), jnp.where(closes, k, period), exact, worst
 
     begin = point, signal, jnp.ones_like(found), jnp.zeros_like(signal)
-    _, period, exact, doom = loop(longest, inspect, begin, heavy=True)
+    _, period, exact, worst = loop(longest, inspect, begin, heavy=True)
+    noise, floor = (tuple(eps**0.75 * v for v in scale) for scale in (peak, size))
     stable = captures(at_orbit, jacobian, radius, eps**0.5)
-    unstable = (radius > 1 + eps**0.5) & at_rest(offset, x, image, peak, size, eps**0.75)
+    unstable = (radius > 1 + eps**0.5) & at_rest(system, x, image, point, noise, floor)
     verdict = jnp.where(stable, Verdict.STABLE.value, Verdict.NONE.value)
     verdict = jnp.where(unstable, Verdict.UNSTABLE.value, verdict)
     # A shorter period that rests on the wider tolerance must pass the whole test by itself.
@@ -101,5 +91,5 @@ def verify(
         "error": error,
         "period": period,
         "rate": jnp.log(radius) / signal,
-        "doom": doom,
+        "doom": worst,
     }

@@ -1,0 +1,128 @@
+"""One step of each integration method, from its tableau.
+
+A method takes the field, the time, the state, the rates there and the step. It returns the new
+state, the rates there, and an estimate of the error.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from sweep_kernels import linalg
+from sweep_kernels.system import Vector
+
+Field = Callable[[Array, Vector], Vector]
+Row = Sequence[float]
+
+
+def _sum(weights: Row, stages: Sequence[Vector]) -> Vector:
+    terms = [[w * v for v in stage] for w, stage in zip(weights, stages, strict=True) if w]
+    return tuple(map(linalg.total, zip(*terms, strict=True)))
+
+
+def _plus(x: Vector, factor: Array | float, change: Vector) -> Vector:
+    return tuple(v + factor * c for v, c in zip(x, change, strict=True))
+
+
+@dataclass(frozen=True)
+class RungeKutta:
+    """An explicit method. Its last row gives the solution, so the last stage is the next first."""
+
+    order: int
+    rows: Sequence[Row]
+    error: Row | None = None
+
+    def __call__(
+        self, field: Field, t: Array, x: Vector, f: Vector, h: Array
+    ) -> tuple[Vector, Vector, Vector]:
+        stages = [f]
+        for row in self.rows:
+            state = _plus(x, h, _sum(row, stages))
+            stages.append(field(t + round(sum(row), 14) * h, state))
+        if self.error is None:
+            return state, stages[-1], tuple(map(jnp.zeros_like, x))
+        return state, stages[-1], tuple(h * e for e in _sum(self.error, stages))
+
+
+@dataclass(frozen=True)
+class Rosenbrock:
+    """A stiffly accurate, linearly implicit method, whose last stage is its error estimate."""
+
+    order: int
+    gamma: float
+    nodes: Row
+    drift: Row
+    rows: Sequence[Row]
+    couplings: Sequence[Row]
+
+    def __call__(
+        self, field: Field, t: Array, x: Vector, f: Vector, h: Array
+    ) -> tuple[Vector, Vector, Vector]:
+        unit = linalg.identity(x)
+        _, jacobian = linalg.push(lambda v: field(t, v), x, unit)
+        _, by_time = jax.jvp(lambda s: field(s, x), (t,), (jnp.ones_like(t),))
+        scale = self.gamma * h
+        solve = linalg.inverse(linalg.minus(unit, tuple(scale * row for row in jacobian)))
+        stages: list[Vector] = []
+        for node, drift, row, coupling in zip(
+            self.nodes, self.drift, self.rows, self.couplings, strict=True
+        ):
+            state = _plus(x, 1, _sum(row, stages)) if row else x
+            right = _plus(field(t + node * h, state) if row else f, drift * h, by_time)
+            right = tuple(scale * v for v in right)
+            right = _plus(right, self.gamma, _sum(coupling, stages)) if row else right
+            stages.append(linalg.times(solve, right))
+        state = _plus(state, 1, stages[-1])
+        return state, field(t + h, state), stages[-1]
+
+
+_RODAS_ROW = 1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950
+
+METHODS: dict[str, RungeKutta | Rosenbrock] = {
+    # Dormand and Prince's pair of orders 5 and 4.
+    "dopri5": RungeKutta(
+        5,
+        (
+            (1 / 5,),
+            (3 / 40, 9 / 40),
+            (44 / 45, -56 / 15, 32 / 9),
+            (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729),
+            (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656),
+            (35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84),
+        ),
+        (71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40),
+    ),
+    "rk4": RungeKutta(4, ((1 / 2,), (0, 1 / 2), (0, 0, 1), (1 / 6, 1 / 3, 1 / 3, 1 / 6))),
+    # Hairer and Wanner's RODAS, of orders 4 and 3.
+    "rosenbrock": Rosenbrock(
+        4,
+        0.25,
+        (0, 0.386, 0.21, 0.63, 1, 1),
+        (0.25, -0.1043, 0.1035, -0.0362, 0, 0),
+        (
+            (),
+            (1.544,),
+            (0.9466785280815826, 0.2557011698983284),
+            (3.314825187068521, 2.896124015972201, 0.9986419139977817),
+            _RODAS_ROW,
+            (*_RODAS_ROW, 1),
+        ),
+        (
+            (),
+            (-5.6688,),
+            (-2.430093356833875, -0.2063599157091915),
+            (-0.1073529058151375, -9.594562251023355, -20.47028614809616),
+            (7.496443313967647, -10.24680431464352, -33.99990352819905, 11.70890893206160),
+            (
+                8.083246795921522,
+                -7.981132988064893,
+                -31.52159432874371,
+                16.31930543123136,
+                -6.058818238834054,
+            ),
+        ),
+    ),
+}

@@ -1,0 +1,86 @@
+"""Notices when an orbit comes back to where a block began. No section is asked of the user."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from sweep_kernels.flows.solver import Attempt, Solver, Walker, interpolate
+from sweep_kernels.linalg import dot, largest
+from sweep_kernels.scales import SMALL, tiny, units, yardstick
+from sweep_kernels.system import System, Vector
+
+_BETTER = 0.25
+
+
+def weights(system: System, x: Vector, size: Vector) -> Vector:
+    """Reciprocal lengths for geometry near `x`. A population is measured by its own value."""
+    return tuple(
+        1 / (v + SMALL * u) if positive else 1 / u
+        for v, u, positive in zip(x, units(size), system.positive, strict=True)
+    )
+
+
+def section(rates: Vector, weight: Vector) -> Vector:
+    """The normal of a plane across the flow. Its product with a displacement is a time."""
+    top = largest(jnp.abs(f) * w for f, w in zip(rates, weight, strict=True))
+    scaled = tuple(f * w / top for f, w in zip(rates, weight, strict=True))
+    norm = top * dot(scaled, scaled)
+    return tuple(v * w / norm for v, w in zip(scaled, weight, strict=True))
+
+
+class Sighting(NamedTuple):
+    """The best return so far, and how far each state has strayed. `side` is of the section."""
+
+    gap: Array
+    lag: Array
+    extent: Vector
+    side: Array
+
+
+class Watch:
+    """An autonomous orbit returns when it crosses the plane through `origin` the same way again,
+    and its `gap` is a share of how far it has been. A forced one is compared at each strobe.
+    """
+
+    def __init__(self, solver: Solver, walker: Walker, origin: Vector) -> None:
+        self._solver, self._origin, self._start = solver, origin, walker
+        if solver.system.forced:
+            self._weight = tuple(1 / v for v in yardstick(solver.system, origin, walker.size, 0.1))
+        else:
+            self._weight = weights(solver.system, origin, walker.size)
+            self._normal = section(walker.f, self._weight)
+
+    def begin(self) -> Sighting:
+        zero = jnp.zeros_like(self._origin[0])
+        return Sighting(zero + jnp.inf, zero, (zero,) * len(self._origin), zero)
+
+    def see(self, seen: Sighting, walker: Walker, attempt: Attempt) -> Sighting:
+        """`seen`, if the step is taken."""
+        system = self._solver.system
+        offset = system.difference(attempt.after, self._origin)
+        extent = tuple(jnp.maximum(e, jnp.abs(d)) for e, d in zip(seen.extent, offset, strict=True))
+        if system.forced:
+            side, back = seen.side, attempt.strobe
+            gap, lag = self._length(offset), attempt.taken.turn - self._start.turn
+        else:
+            side = dot(self._normal, offset)
+            back = (seen.side < 0) & (side >= 0)
+            share = seen.side / (seen.side - side)
+            offset = system.difference(interpolate(walker, attempt, share), self._origin)
+            late = dot(self._normal, offset)
+            offset = tuple(d - late * f for d, f in zip(offset, self._start.f, strict=True))
+            gap = self._length(offset) / (self._length(extent) + tiny(system.dtype))
+            lag = walker.t - self._start.t + share * attempt.h - late
+        # A later return must be much closer to win, and none can win on the solver's noise.
+        gap = gap + noise(self._solver)
+        wins = back & (gap < _BETTER * seen.gap)
+        return Sighting(jnp.where(wins, gap, seen.gap), jnp.where(wins, lag, seen.lag), extent, side)
+
+    def _length(self, vector: Vector) -> Array:
+        return largest(jnp.abs(v) * w for v, w in zip(vector, self._weight, strict=True))
+
+
+def noise(solver: Solver) -> float:
+    """The gap below which returns cannot be told apart."""
+    return max(10 * solver.rtol, 1e-12 if solver.system.forced else 2e-6)

@@ -1,0 +1,58 @@
+"""The loop that every side computation of a flow shares."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from sweep_kernels.flows.solver import Attempt, Solver, Walker
+from sweep_kernels.linalg import Matrix
+from sweep_kernels.loops import Loop, select
+from sweep_kernels.system import Vector
+
+Notes = TypeVar("Notes")
+
+
+class Limits(NamedTuple):
+    """The first and the longest step, and the attempts allowed."""
+
+    first: Array
+    longest: Array
+    budget: Array
+
+
+def travel(
+    solver: Solver,
+    loop: Loop,
+    limits: Limits,
+    walker: Walker,
+    p: Vector,
+    end: Array,
+    notes: Notes,
+    note: Callable[[Notes, Walker, Attempt], Notes],
+    tangents: Callable[[Notes], Matrix] = lambda _: (),
+) -> tuple[Walker, Notes]:
+    """Integrate to `end`, and `note` each step taken. A lane that gets stuck ends in NaN."""
+
+    def going(carry: tuple[Walker, Notes]) -> Array:
+        return (carry[0].t < end) & ~solver.stuck(carry[0], limits.budget)
+
+    def step(_: Array, carry: tuple[Walker, Notes]) -> tuple[Walker, Notes]:
+        walker, notes = carry
+        attempt, active = solver.attempt(walker, p, end, limits.longest, tangents(notes)), going(carry)
+        return (
+            select(active, attempt.outcome(), walker),
+            select(active & attempt.good, note(notes, walker, attempt), notes),
+        )
+
+    walker, notes = loop(limits.budget, step, (walker, notes), heavy=True, going=going)
+    return walker._replace(x=tuple(jnp.where(walker.t >= end, v, jnp.nan) for v in walker.x)), notes
+
+
+def whole(solver: Solver, span: Array, x: Vector, p: Vector) -> Array:
+    """`span` in each lane: for a forced system, rounded up to whole periods."""
+    if not solver.system.forced:
+        return span + jnp.zeros_like(x[0])
+    period = solver.system.forcing_period(x, p)
+    return jnp.ceil(span / period - 1e-3) * period
