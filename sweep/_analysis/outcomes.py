@@ -78,8 +78,9 @@ def read_outcomes(layout: Layout, by: str | None = None) -> Outcomes:
     if by == "regime" and (named := flags(result[by])):
         classes = sorted((v, k) for k, v in named.items() if k not in ("not_computed", "undecided"))
         return Outcomes(layout, by, *map(np.array, zip(*classes, strict=True)))
-    listed = result["attractor"].values if by == "basin" and "attractor" in result.dims else []
-    found = np.union1d(listed, list(count_values(result[by])))
+    found = np.array(list(count_values(result[by])))
+    if by == "basin" and "attractor" in result.dims:
+        found = np.union1d(found, result["attractor"])
     values = found[found >= (-1 if by == "period" else 0)].astype(int)
     return Outcomes(layout, by, values, values)
 

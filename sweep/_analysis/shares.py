@@ -78,6 +78,7 @@ def tipping_probabilities(
         unassigned (before, reason): the rest of each row, which has no attractor afterwards.
         cells (before): the number of starts behind each row.
         left_out: the share of starts that are not computed, or undecided or invalid before.
+    By basin, `before_status` and `after_status` give each attractor's highest status anywhere.
     A selected parameter `r` that differs gives the scalar coordinates `r_before` and `r_after`.
     The attributes `by` and `confidence` record the choices.
     """
@@ -98,9 +99,16 @@ def tipping_probabilities(
     usable = counts[..., UNDECIDED + 1 :, NOT_COMPUTED + 1 :].sum((-2, -1))
     entries["left_out"] = left_out(1 - usable / layout.starts)
     coords = {"before": old.names, "after": new.names, "reason": list(REASONS)}
-    return layout.dataset(
+    answer = layout.dataset(
         "tipping_probabilities", entries, coords, by=old.by, confidence=confidence
     )
+    for side, result in (("before", before), ("after", after)):
+        table = result.get("attractor_status", xr.DataArray())
+        if old.by == "basin" and "attractor" in table.dims:
+            kinds = table.max([dim for dim in table.dims if dim != "attractor"], keep_attrs=True)
+            kinds = kinds.reindex(attractor=coords[side], fill_value=0)
+            answer[f"{side}_status"] = side, kinds.values, kinds.attrs
+    return answer
 
 
 def _joint_layout(first: Layout, second: Layout) -> Layout:

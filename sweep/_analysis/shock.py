@@ -92,7 +92,7 @@ def _search_grid(
         wanted = _wanted(outcomes, to, table)
         for index in np.flatnonzero(table["attractor_state"].notnull().all("state").values):
             entry = table.isel(attractor=index)
-            own = _mark(outcomes, entry["attractor"].values)
+            own = _mark(outcomes, table["attractor"].values[index])
             if to is not None and (own & wanted).any():
                 continue
             states = attractor_points(entry, prober, number)

@@ -82,6 +82,7 @@ def test_tipping_as_the_boundary_moves(bistable):
     tipping = sweep.tipping_probabilities(bistable.sel(edge=0.0), bistable)
     assert tipping.probability.dims == ("edge", "before", "after")
     assert tipping.edge_before == 0
+    assert (tipping.before_status == Status.FIXED_POINT).all()
     np.testing.assert_allclose(tipping.probability.sel(before=upper, after=lower), [0, 0, 0.5])
     np.testing.assert_allclose(tipping.probability.sel(before=lower, after=upper), [0.25, 0, 0])
 

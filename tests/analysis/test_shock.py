@@ -1,4 +1,3 @@
-import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -14,7 +13,7 @@ def test_the_fatal_shock_of_nagumo_is_capacity_less_threshold():
     living = found.where(found.attractor_status == Status.FIXED_POINT)
     np.testing.assert_allclose(living.shock.max("attractor"), result.K - result.a, atol=1e-4)
     np.testing.assert_allclose(
-        living.displacement.min("attractor")[..., 0], result.a - result.K, atol=1e-4
+        living.displacement.min("attractor")[..., 0], -(result.K - result.a), atol=1e-4
     )
     assert found.shock.where(found.attractor_status == Status.EXTINCT).isnull().all()
 
@@ -33,7 +32,8 @@ def test_the_model_refines_what_the_grid_shows(bistable, monkeypatch):
 
 
 def test_a_cycle_is_hit_at_its_weakest_point():
-    result = sweep.run("ricker_allee", {"r": 0.55, "x0": np.linspace(0, 2, 41)}, t_max=2000)
+    one_patch = {"r": 0.55, "d": 0, "x0": np.linspace(0, 2, 41), "y0": 0}
+    result = sweep.run("ricker_allee_two_patch", one_patch, t_max=2000, outputs=["basin"])
     orbit = [0.9]
     for _ in range(1000):
         orbit.append(orbit[-1] * np.exp(0.55 * (1 - orbit[-1]) * (orbit[-1] / 0.2 - 1)))
@@ -43,18 +43,15 @@ def test_a_cycle_is_hit_at_its_weakest_point():
         attractor=int(result.basin.sel(x0=0.9, method="nearest"))
     )
     assert found.attractor_period == 2
-    assert found.origin == pytest.approx(max(orbit[-2:]))
+    assert found.origin[0] == pytest.approx(max(orbit[-2:]))
     assert found.shock == pytest.approx(overshoot - max(orbit[-2:]), abs=1e-4)
 
 
-def test_angles_go_the_short_way_round():
-    @sweep.map_model(angles=["theta"])
-    def two_wells(theta, y):
-        return theta - 0.2 * jnp.sin(2 * (theta - 3)), y / 2
-
-    values = {"theta0": np.linspace(-3, 0.5, 30), "y0": np.linspace(-1, 1, 8)}
-    found = sweep.smallest_shock(sweep.run(two_wells, values, t_max=300))
-    np.testing.assert_allclose(found.shock, [np.pi / 2] * 2, atol=1e-3)
+def test_angles_go_the_short_way_round(by_hand):
+    result = by_hand(np.array([0, 1, 1, 0])).assign_coords(x0=[-3.1, -2.9, 0.0, 3.0])
+    result["attractor_state"] = ("attractor", "state"), [[3.0], [0.0]]
+    found = sweep.smallest_shock(result.assign_attrs(angles="x"))
+    np.testing.assert_allclose(found.displacement[:, 0], [2 * np.pi - 5.9, 3])
 
 
 def test_a_nearer_undecided_cell_is_reported(by_hand, in_small_blocks):

@@ -148,7 +148,8 @@ def test_a_sequence_closes_in_on_a_point_and_is_stored(plane, tmp_path):
 
 
 def test_a_sequence_finds_a_period_doubling():
-    result = sweep.run("ricker_allee", {"r": axis(0.31, 0.56, 20), "x0": 0.9}, t_max=20_000)
+    one_patch = {"r": axis(0.31, 0.56, 20), "d": 0, "x0": 0.9, "y0": 0}
+    result = sweep.run(MODEL, one_patch, **SETTINGS | {"t_max": 20_000})
     last = sweep.zoom_sequence(result, 2, 4)[-1]
     assert last.r[0] < 0.5 < last.r[-1]
 
@@ -175,3 +176,11 @@ def test_a_sequence_needs_one_picture_with_a_boundary(plane, along_r):
         sweep.zoom_sequence(along_r)
     with pytest.raises(sweep.InputError, match="no boundary"):
         sweep.zoom_sequence(plane.isel(x0=slice(3), y0=slice(3)), 1)
+
+
+def test_a_zoom_below_the_solvers_tolerance_warns():
+    result = sweep.run("nagumo", {"x0": axis(0, 1, 8)}, t_max=400, outputs=["basin"], rtol=1e-6)
+    with pytest.warns(UserWarning, match="below the solver's tolerance"):
+        zoomed = sweep.zoom(result, {"x0": (0.2 - 1e-7, 0.2 + 1e-7)})
+    assert zoomed.attrs["rtol"] == 1e-6
+    np.testing.assert_array_equal(zoomed.basin[[0, -1]], result.basin[[0, -1]])
