@@ -154,8 +154,10 @@ def _survivors(ax: Axes, result: xr.Dataset, colour: str, prefix: str) -> None:
     text = f"mean lifetime {life:.4g} ({low:.4g} to {high:.4g})"
     if not 0 < life < math.inf:
         text = "no deaths in the tail" if life > 0 else "no tail to fit"
+    elif not result["exponential"]:
+        text += ", tail not exponential"
     ax.step(time, result["survival"].values, where="post", color=colour, label=prefix + text)
-    if 0 < life < math.inf:
+    if 0 < life < math.inf and result["exponential"]:
         tail = time[time >= (start := float(result["tail_start"]))]
         fit = float(result["tail_share"]) * np.exp((start - tail) / life)
         ax.plot(tail, fit, "k--", linewidth=0.9, label=None if prefix else "exponential fit")

@@ -37,6 +37,8 @@ def _describe(table: xr.Dataset) -> str:
     if not kinds:
         return ""
     flow = table.attrs.get("model_kind") == "ode"
+    if not flow and {Status.FIXED_POINT, Status.PERIODIC} <= kinds:
+        kinds, periods = kinds - {Status.FIXED_POINT}, periods | {1}
     what = " or ".join(_kind(Status(kind), sorted(periods), flow) for kind in sorted(kinds))
     if kinds == {Status.EXTINCT}:
         return what

@@ -1,6 +1,5 @@
 """Pictures of analyses with a number for each class of outcome: shares, tipping and shocks."""
 
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -23,7 +22,7 @@ from sweep._plot.paint import (
     label_painter,
     regime_classes,
 )
-from sweep._plot.sheet import HATCH, MOST_LABELS, Options, Sheet, swatch
+from sweep._plot.sheet import HATCH, MOST_LABELS, Options, Sheet, swatch, wrap
 from sweep_kernels.status import Status
 
 _MOST_COLUMNS = 1024
@@ -43,7 +42,7 @@ class Outcome:
 
     @property
     def tick(self) -> str:
-        return textwrap.fill(self.text, 28)
+        return wrap(self.text, 28)
 
 
 def outcomes(result: xr.Dataset, dim: str) -> list[Outcome]:
@@ -200,7 +199,8 @@ def draw_shocks(result: xr.Dataset, dims: Sequence[str], options: Options) -> Sh
     ax = sheet.axes[0]
     for n in shown:
         colour = entries[n].style["facecolor"]
-        ax.plot(axis.centres, shocks[n, axis.order], "o-", color=colour, markersize=3)
+        marks: Keywords = {"markersize": 4, "markeredgecolor": "0.2", "markeredgewidth": 0.4}
+        ax.plot(axis.centres, shocks[n, axis.order], "o-", color=colour, **marks)
     axis.apply(ax, "x")
     ax.set(ylabel=label, ylim=(0, None))
     sheet.legend([swatch(entries[n].cls, entries[n].text) for n in shown])

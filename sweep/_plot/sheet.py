@@ -86,9 +86,7 @@ class Sheet:
         if self.own:
             room = int(self.figure.get_figwidth() * 11)
             parts = f"{caption}\n{self.note}".strip().splitlines()
-            glued = (re.sub(r"(?<!,) |(?<=,) (?=\S+\])", "\xa0", part) for part in parts)
-            text = "\n".join(textwrap.fill(part, room, max_lines=3) for part in glued)
-            self.figure.suptitle(text.replace("\xa0", " "), fontsize="medium")
+            self.figure.suptitle("\n".join(wrap(part, room) for part in parts), fontsize="medium")
 
     def key(self, painter: Painter, cells: list[Cells]) -> None:
         """Explain every colour in `cells`: by a legend, a colour bar, or both."""
@@ -158,4 +156,11 @@ def swatches(painter: Painter, counts: dict[int, int], cells: list[Cells]) -> li
 def swatch(cls: int, text: str) -> Patch:
     style: Keywords = {**HATCH, "linewidth": 0.5} if cls in NO_RESULT else {"linewidth": 0}
     colour = colour_of(np.array([cls]))[0] / 255
-    return Patch(facecolor=colour, label=textwrap.fill(text, 48, subsequent_indent="    "), **style)
+    return Patch(facecolor=colour, label=wrap(text, 48), **style)
+
+
+def wrap(text: str, width: int) -> str:
+    """At most three lines, broken after commas outside brackets where that is possible."""
+    parts = re.split(r"(?<=,) (?![^(\[]*[)\]])", text)
+    glued = " ".join(part.replace(" ", "\xa0") if len(part) <= width else part for part in parts)
+    return textwrap.fill(glued, width, max_lines=3, placeholder=" …").replace("\xa0", " ")
