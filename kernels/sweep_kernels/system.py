@@ -24,6 +24,7 @@ from sweep_kernels.differences import by_differences
 from sweep_kernels.errors import InputError
 from sweep_kernels.evaluate import evaluate
 from sweep_kernels.model import Model
+from sweep_kernels.pins import Tree, pinned
 from sweep_kernels.programs import calls_routines, describe, reads_first_argument
 from sweep_kernels.rules import Rule
 
@@ -64,6 +65,7 @@ class System:
     _regimes: Any = field(compare=False, repr=False)
     _forcing: Any = field(compare=False, repr=False)
     differences: bool = False
+    pins: bool = True
 
     @property
     def size(self) -> int:
@@ -101,6 +103,10 @@ class System:
 
     def forcing_period(self, x: Vector, p: Vector) -> Array:
         return _in_lanes(self._forcing, x[0], *x, *p)[0]
+
+    def pin(self, values: Tree) -> Tree:
+        """See `sweep_kernels.pins`."""
+        return pinned(values) if self.pins else values
 
     def confine(self, x: Vector) -> Vector:
         """Wrap the angles, and raise negative populations to zero."""

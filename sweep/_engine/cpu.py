@@ -13,6 +13,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from sweep._engine.lanes import Kernel, Lanes, apply
 from sweep_kernels.loops import Fields, Loop
 
+_UNUSED = "unused"
 _COMPILING: dict[Any, threading.Lock] = {}
 
 
@@ -33,6 +34,7 @@ class CpuLanes(Lanes):
         results = {
             name: np.empty((*shape.shape[:-1], len(self)), shape.dtype)
             for name, shape in program.out_info.items()
+            if name != _UNUSED
         }
         for first in range(0, len(self), capacity):
             self._check()
@@ -41,8 +43,9 @@ class CpuLanes(Lanes):
                 name: _padded(value[..., first : first + count], width, capacity)
                 for name, value in inputs.items()
             }
-            for name, value in program(np.int32(-(-count // width)), scalars, part).items():
-                results[name][..., first : first + count] = np.asarray(value)[..., :count]
+            computed = program(np.int32(-(-count // width)), scalars, part)
+            for name, result in results.items():
+                result[..., first : first + count] = np.asarray(computed[name])[..., :count]
         return results
 
 
@@ -81,12 +84,17 @@ def _compile(kernel: Kernel, system: Any, scalars: int, layout: tuple) -> Any:
         empty = {name: jnp.zeros((*s.shape[:-1], capacity), s.dtype) for name, s in shapes.items()}
         return lax.fori_loop(0, count, batch, empty)
 
+    def reading_all(*arguments: Any) -> Fields:
+        """JAX 0.10 aborts the process if such a function leaves an argument unread."""
+        firsts = [v.ravel()[0].astype("float32") for v in jax.tree.leaves(arguments) if v.size]
+        return {**batches(*arguments), _UNUSED: sum(firsts)}
+
     def program(*arguments: Any) -> Fields:
         if not system.arithmetic:
             return batches(*arguments)
         # These marks make XLA emit the whole loop as one native function. Without them JAX 0.10
         # dispatches each operation of each step by itself, at half the speed.
-        result = jax.jit(batches)(*arguments)
+        result = jax.jit(reading_all)(*arguments)
         return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
 
     program.__name__ = kernel.__name__

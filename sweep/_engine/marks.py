@@ -119,4 +119,4 @@ def nudged(system: System, x: np.ndarray, shift: np.ndarray) -> np.ndarray:
 
 def _circle(system: System, x: np.ndarray) -> np.ndarray:
     angles = x[list(system.angles)]
-    return np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(-1, x.shape[1])
+    return np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(2 * len(angles), x.shape[1])

@@ -76,8 +76,9 @@ def march(
 
     def step(_: Array, carry: tuple[Walker, Sighting, Vector, Array]) -> tuple:
         walker, seen, last, stride = carry
-        attempt, active = solver.attempt(walker, p, end, longest), going(carry)
-        halts = active & attempt.good & (fires(walker, attempt) | (attempt.taken.t > pause))
+        attempt, active = solver.attempt(walker, p, end, longest), system.pin(going(carry))
+        halts = fires(walker, attempt) | (attempt.taken.t > pause)
+        halts = system.pin(active & attempt.good & halts)
         moves = active & attempt.good & ~halts
         return (
             select(active & ~halts, attempt.outcome(), walker),

@@ -1,11 +1,12 @@
 """One step of each integration method, from its tableau.
 
-A method takes the field, the time, the state, the rates there and the step. It returns the new
+A method takes the field, `System.pin`, the time, the state, the rates there and the step. It returns the new
 state, the rates there, and an estimate of the error.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +16,7 @@ from sweep_kernels import linalg
 from sweep_kernels.system import Vector
 
 Field = Callable[[Array, Vector], Vector]
+Pin = Callable[[Any], Any]
 Row = Sequence[float]
 
 
@@ -36,7 +38,7 @@ class RungeKutta:
     error: Row | None = None
 
     def __call__(
-        self, field: Field, t: Array, x: Vector, f: Vector, h: Array
+        self, field: Field, pin: Pin, t: Array, x: Vector, f: Vector, h: Array
     ) -> tuple[Vector, Vector, Vector]:
         stages = [f]
         for row in self.rows:
@@ -59,13 +61,13 @@ class Rosenbrock:
     couplings: Sequence[Row]
 
     def __call__(
-        self, field: Field, t: Array, x: Vector, f: Vector, h: Array
+        self, field: Field, pin: Pin, t: Array, x: Vector, f: Vector, h: Array
     ) -> tuple[Vector, Vector, Vector]:
         unit = linalg.identity(x)
         _, jacobian = linalg.push(lambda v: field(t, v), x, unit)
         _, by_time = jax.jvp(lambda s: field(s, x), (t,), (jnp.ones_like(t),))
         scale = self.gamma * h
-        solve = linalg.inverse(linalg.minus(unit, tuple(scale * row for row in jacobian)))
+        solve = pin(linalg.inverse(linalg.minus(unit, tuple(scale * row for row in jacobian))))
         stages: list[Vector] = []
         for node, drift, row, coupling in zip(
             self.nodes, self.drift, self.rows, self.couplings, strict=True
@@ -74,7 +76,7 @@ class Rosenbrock:
             right = _plus(field(t + node * h, state) if row else f, drift * h, by_time)
             right = tuple(scale * v for v in right)
             right = _plus(right, self.gamma, _sum(coupling, stages)) if row else right
-            stages.append(linalg.times(solve, right))
+            stages.append(pin(linalg.times(solve, right)))
         state = _plus(state, 1, stages[-1])
         return state, field(t + h, state), stages[-1]
 

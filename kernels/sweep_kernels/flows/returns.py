@@ -73,7 +73,7 @@ class Watch:
             gap = self._length(offset) / (self._length(extent) + tiny(system.dtype))
             lag = walker.t - self._start.t + share * attempt.h - late
         # A later return must be much closer to win, and none can win on the solver's noise.
-        gap = gap + noise(self._solver)
+        gap, back = system.pin((gap + noise(self._solver), back))
         wins = back & (gap < _BETTER * seen.gap)
         return Sighting(jnp.where(wins, gap, seen.gap), jnp.where(wins, lag, seen.lag), extent, side)
 

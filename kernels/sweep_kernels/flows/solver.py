@@ -78,7 +78,8 @@ class Solver:
         )
 
     def step(self, t: Array, x: Vector, f: Vector, h: Array, p: Vector) -> tuple[Vector, ...]:
-        return METHODS[self.method](lambda s, v: self.field(s, v, p), t, x, f, h)
+        pin = self.system.pin
+        return pin(METHODS[self.method](lambda s, v: pin(self.field(s, v, p)), pin, t, x, f, h))
 
     def begin(self, t: Array, h: Array, x: Vector, size: Vector, p: Vector) -> Walker:
         zero = jnp.zeros_like(x[0])
@@ -107,7 +108,7 @@ class Solver:
             longest = jnp.minimum(longest, period / 8) if adaptive else longest
         wish = jnp.minimum(wish, longest)
         lands = wish * (1 + 1e-3) >= stop - t
-        h = jnp.where(lands, stop - t, wish)
+        h = system.pin(jnp.where(lands, stop - t, wish))
         if tangents:
             (after, rates, error), (tangents, _, slips) = linalg.push(
                 lambda v: self.step(t, v, self.field(t, v, p), h, p), x, tangents
@@ -125,6 +126,7 @@ class Solver:
         if adaptive and populations:
             fine &= every(v >= 0 for v in populations)
 
+        fine = system.pin(fine)
         # In float32, where the logarithm is vectorised: a step size needs no more.
         exponent = -0.5 / METHODS[self.method].order
         factor = 0.9 * jnp.exp(exponent * jnp.log(square.astype("float32"))).astype(h.dtype)
@@ -134,7 +136,7 @@ class Solver:
         spent = spent + jnp.where(~lands & (h < system.eps * t), _STALL_COST, 1)
         strobe = lands & (stop >= next_strobe) if system.forced else jnp.zeros_like(lands)
         now = jnp.where(lands, stop, t + h)
-        state, rates = self._flushed(system.confine(after), rates, now)
+        state, rates = system.pin(self._flushed(system.confine(after), rates, now))
         taken = Walker(
             now, longer if adaptive else wish, state, rates, grown(system, size, state), spent, turn + strobe
         )
