@@ -13,6 +13,7 @@ from sweep._bench.machine import gpus
 from sweep._bench.report import Timing
 from sweep._bench.workloads import WORKLOADS, Workload
 from sweep._engine.plan import choose_plan
+from sweep._spec.values import find_model
 from sweep_kernels.errors import unknown
 
 _DTYPES = ("float64", "float32")
@@ -29,16 +30,17 @@ def time_workloads(names: Sequence[str], device: str | None, quick: bool) -> Ite
     for each in devices:
         choose_plan(each)
     return itertools.chain.from_iterable(
-        time_sizes(name, devices, WORKLOADS[name].sides[: 2 if quick else None])
-        for name in dict.fromkeys(names or WORKLOADS)
+        time_sizes(name, devices, quick) for name in dict.fromkeys(names or WORKLOADS)
     )
 
 
-def time_sizes(name: str, devices: Sequence[str], sides: Sequence[int]) -> Iterator[Timing]:
+def time_sizes(name: str, devices: Sequence[str], quick: bool) -> Iterator[Timing]:
     """The timings of one workload, each checked against the CPU's answers and float64's."""
     workload = WORKLOADS[name]
-    going = list(itertools.product(_DTYPES, devices))
-    for side in sides:
+    # An ODE takes so long to compile that a quick look has time for only one precision.
+    dtypes = _DTYPES[:1] if quick and find_model(workload.model).kind == "ode" else _DTYPES
+    going = list(itertools.product(dtypes, devices))
+    for side in workload.sides[: 2 if quick else None]:
         results: dict[tuple[str, str], xr.Dataset] = {}
         for dtype, device in list(going):
             compiling, running, result = _time(workload, side, dtype, device)

@@ -18,7 +18,10 @@ MACHINE = {"cpu": "a processor", "cores": 2, "gpus": [], "versions": {"python": 
 
 
 @pytest.fixture(autouse=True)
-def empty_folder(tmp_path, monkeypatch):
+def small_sizes_in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.setitem(
+        WORKLOADS, "extinction", replace(WORKLOADS["extinction"], sides=(8, 16, 32))
+    )
     monkeypatch.chdir(tmp_path)
 
 
@@ -52,10 +55,7 @@ def test_basins_may_be_numbered_otherwise_but_not_merged():
     assert not agreement(reference, result("basin", np.minimum(basin, 1)), "basin").ok
 
 
-def test_bench_writes_a_table_a_report_and_a_chart(tmp_path, monkeypatch, capsys):
-    monkeypatch.setitem(
-        WORKLOADS, "extinction", replace(WORKLOADS["extinction"], sides=(8, 16, 32))
-    )
+def test_bench_writes_a_table_a_report_and_a_chart(tmp_path, capsys):
     assert main(["bench", "extinction", "--quick", "--device", "cpu"]) == 0
     report = read_report(tmp_path / "bench.json")
     assert [timing.key[1:3] for timing in report.timings] == [
@@ -69,8 +69,8 @@ def test_bench_writes_a_table_a_report_and_a_chart(tmp_path, monkeypatch, capsys
 
 
 def test_a_second_device_is_checked_against_the_cpu():
-    timings = list(time_sizes("extinction", ["cpu", "gpu" if gpus() else "auto"], [16]))
-    assert [bool(t.against_cpu and t.against_cpu.ok) for t in timings] == [False, True] * 2
+    timings = list(time_sizes("extinction", ["cpu", "gpu" if gpus() else "auto"], quick=True))
+    assert [bool(t.against_cpu and t.against_cpu.ok) for t in timings] == [False, True] * 4
     assert "The devices agree." in str(Report(MACHINE, timings))
     report = Report(MACHINE, [replace(timings[1], against_cpu=Agreement(0.5, 0.2, False))])
     assert report.devices_disagree and "DISAGREE" in str(report)

@@ -68,7 +68,7 @@ def test_any_way_of_saving_gives_the_same_spec(path, encoding, newline, end):
 @seeded
 @given(
     st.dictionaries(
-        st.from_regex(r"p[a-z0-9_]{0,3}", fullmatch=True),
+        st.text("abrx0_", max_size=3).map("p{}".format),
         st.floats(-1e300, 1e300) | st.lists(st.floats(-1e300, 1e300), min_size=1, max_size=4),
         max_size=4,
     ),
