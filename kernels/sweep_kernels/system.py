@@ -11,7 +11,7 @@ import math
 import threading
 import weakref
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
@@ -103,6 +103,9 @@ class System:
 
     def forcing_period(self, x: Vector, p: Vector) -> Array:
         return _in_lanes(self._forcing, x[0], *x, *p)[0]
+
+    def unpinned(self) -> "System":
+        return replace(self, pins=False)
 
     def pin(self, values: Tree) -> Tree:
         """See `sweep_kernels.pins`."""

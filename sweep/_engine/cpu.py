@@ -13,6 +13,8 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from sweep._engine.lanes import Kernel, Lanes, apply
 from sweep_kernels.loops import Fields, Loop
 
+# XLA's lowest level that still vectorises runs as fast here, and compiles a third sooner.
+_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_backend_optimization_level": 1}
 _UNUSED = "unused"
 _COMPILING: dict[Any, threading.Lock] = {}
 
@@ -102,4 +104,4 @@ def _compile(kernel: Kernel, system: Any, scalars: int, layout: tuple) -> Any:
     shaped = functools.partial(jax.ShapeDtypeStruct, sharding=device)
     fields = {name: shaped((*rows, capacity), dtype) for name, rows, dtype in layout}
     lowered = jax.jit(program).lower(shaped((), np.int32), shaped((scalars,), system.dtype), fields)
-    return lowered.compile({"xla_cpu_prefer_vector_width": 512})
+    return lowered.compile(_OPTIONS)

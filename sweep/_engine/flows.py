@@ -83,11 +83,10 @@ class Flows(Dynamics):
             p,
             size=fate.size[:, cells],
             clock=clock,
-            turn=np.floor(clock / self._forcing(x, p) + 1e-6),
             since=np.where(on_cycle, 0, (1 - _LAST_SHARE) * t_max),
-            end=np.where(on_cycle, fate.duration[cells], t_max),
+            span=np.where(on_cycle, fate.duration[cells], t_max - clock),
         )
-        return lanes.run(probes.classify, self._solver, *self._integrator.limits)["held"] > 0
+        return self._outline(lanes.alias(unit="size"))["held"] > 0
 
     def contract(self, x: np.ndarray, p: np.ndarray, span: float) -> np.ndarray:
         lanes = self.lanes(x, p).run(probes.contract, self._solver, *self._integrator.limits, span)
@@ -127,7 +126,7 @@ class Flows(Dynamics):
         return ring
 
     def lanes(self, x: np.ndarray, p: np.ndarray, **fields: np.ndarray) -> Lanes:
-        return super().lanes(x, p, **{"clock": np.zeros(x.shape[1]), **fields})
+        return super().lanes(x, p, **dict.fromkeys(("clock", "since"), np.zeros(x.shape[1])) | fields)
 
     def is_loop(self, duration: np.ndarray) -> np.ndarray:
         return duration > 0

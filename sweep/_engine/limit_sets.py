@@ -75,7 +75,9 @@ def _covers(integrator: Integrator, lanes: Lanes) -> np.ndarray:
         if not len(rows):
             continue
         part = lanes.take(rows).alias(x="point", unit="size")
-        part = part.set(span=part["duration"] / factor).run(probes.outline, solver, *integrator.limits)
+        span = part["duration"] / factor
+        part = part.set(span=span, clock=0 * span, since=0 * span)
+        part = part.run(probes.outline, solver, *integrator.limits)
         gap = part["x"] - part["point"]
         angles = list(solver.system.angles)
         gap[angles] = (gap[angles] + np.pi) % (2 * np.pi) - np.pi

@@ -20,5 +20,5 @@ def open_dynamics(job: Job, plan: Plan, stop: Event | None = None) -> Iterator[D
     settings = job.settings
     system = trace(job.model, settings.dtype)
     kind = Maps if job.model.kind == "map" else Flows
-    with precision(settings.dtype), np.errstate(all="ignore"), plan.lanes(stop) as new_lanes:
+    with precision(settings.dtype), np.errstate(all="ignore"), plan.lanes(job, stop) as new_lanes:
         yield kind(system, settings, 1 + len(job.model.species), new_lanes)

@@ -77,54 +77,39 @@ def outline(
     p: Vector,
     size: Vector,
     unit: Vector,
+    clock: Array,
+    since: Array,
     span: Array,
 ) -> Fields:
-    """The extremes of the orbit over `span`, and the state after it."""
-    system = solver.system
+    """The extremes of the orbit from the time `clock` over `span`, and the state after it.
 
-    def note(seen: Outline, walker: Walker, attempt: Attempt) -> Outline:
-        if system.forced:
-            return select(attempt.strobe, seen.visit(system, attempt.taken.x, unit), seen)
+    `held` says whether each regime's rule holds all the way from the time `since`.
+    """
+    system, zero = solver.system, jnp.zeros_like(span)
 
+    def narrowed(held: Vector, state: Vector, t: Array) -> Vector:
+        rules = zip(held, system.regimes(state, p), strict=True)
+        return tuple(jnp.where(holds | (t < since), before, 0) for before, holds in rules)
+
+    def note(notes: tuple[Outline, Vector], walker: Walker, attempt: Attempt) -> tuple:
         def look(k: Array, seen: Outline) -> Outline:
             state = interpolate(walker, attempt, ((k + 1) / _LOOKS_PER_STEP).astype(span.dtype))
             return seen.visit(system, system.confine(state), unit)
 
-        return lax.fori_loop(0, _LOOKS_PER_STEP, look, seen)
+        seen, after = notes[0], attempt.taken
+        if system.forced:
+            seen = select(attempt.strobe, seen.visit(system, after.x, unit), seen)
+        else:
+            seen = lax.fori_loop(0, _LOOKS_PER_STEP, look, seen)
+        return seen, narrowed(notes[1], after.x, after.t)
 
-    start = solver.begin(span * 0, first, x, size, p)
-    limits, end = Limits(first, longest, budget), whole(solver, span, x, p)
-    walker, seen = travel(solver, loop, limits, start, p, end, Outline.begin(system, x, unit), note)
-    return {"x": walker.x, **seen._asdict()}
-
-
-def classify(
-    solver: Solver,
-    loop: Loop,
-    first: Array,
-    longest: Array,
-    budget: Array,
-    *,
-    x: Vector,
-    p: Vector,
-    size: Vector,
-    clock: Array,
-    turn: Array,
-    since: Array,
-    end: Array,
-) -> Fields:
-    """Whether each regime's rule holds all the way from the time `since` to `end`."""
-
-    def narrowed(held: Vector, state: Vector, counts: Array) -> Vector:
-        rules = zip(held, solver.system.regimes(state, p), strict=True)
-        return tuple(jnp.where(holds | ~counts, before, 0) for before, holds in rules)
-
-    def note(held: Vector, walker: Walker, attempt: Attempt) -> Vector:
-        return narrowed(held, attempt.taken.x, attempt.taken.t >= since)
-
-    held = narrowed(tuple(jnp.ones_like(end) for _ in solver.system.regimes(x, p)), x, clock >= since)
-    start = solver.begin(clock, first, x, size, p)._replace(turn=turn)
-    return {"held": travel(solver, loop, Limits(first, longest, budget), start, p, end, held, note)[1]}
+    start, end = solver.begin(clock, first, x, size, p), whole(solver, clock + span, x, p)
+    if system.forced:
+        start = start._replace(turn=jnp.floor(clock / system.forcing_period(x, p) + 1e-6))
+    held = narrowed(tuple(zero + 1 for _ in system.regimes(x, p)), x, clock)
+    begin, limits = (Outline.begin(system, x, unit), held), Limits(first, longest, budget)
+    walker, (seen, held) = travel(solver, loop, limits, start, p, end, begin, note)
+    return {"x": walker.x, **seen._asdict(), **({"held": held} if held else {})}
 
 
 def contract(

@@ -1,6 +1,6 @@
 """Step-size control. Nothing in it depends on the unit of time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -67,6 +67,9 @@ class Solver:
     @property
     def batch(self) -> tuple[int, int]:
         return 32, 1024
+
+    def unpinned(self) -> "Solver":
+        return replace(self, system=self.system.unpinned())
 
     def field(self, t: Array, x: Vector, p: Vector) -> Vector:
         """The rates. A population is never read below zero, and cannot fall from there."""
