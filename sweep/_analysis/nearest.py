@@ -19,7 +19,7 @@ from sweep._trajectory import trajectory
 from sweep_kernels.status import Status
 
 _ORBIT = 4096
-_ROUNDS = 12
+_ROUNDS = 7
 _PROBES = 64
 _SEARCHES_AT_ONCE = 256
 
@@ -137,7 +137,7 @@ def refine(prober: Prober, searches: Sequence[Search]) -> None:
         random = np.random.default_rng(prober.recipe.settings["seed"])
         points = np.array([search.point for search in batch])
         for level in range(_ROUNDS):
-            offsets = random.uniform(-2, 2, (_PROBES * gap.size, gap.size)) * gap / 2**level
+            offsets = random.uniform(-2, 2, (_PROBES * gap.size, gap.size)) * gap / 3**level
             offsets[0] = 0
             starts = np.array([search.start + offsets for search in batch]).clip(lo, hi)
             for search, own, codes in zip(batch, starts, prober.codes(points, starts), strict=True):

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from tqdm.auto import tqdm
 
-from sweep._analysis.layout import Layout
+from sweep._analysis.layout import Layout, ratio
 from sweep._analysis.outcomes import UNDECIDED
 from sweep._analysis.probes import Prober
 from sweep._analysis.scaling import Scaling, compare
@@ -14,7 +14,6 @@ from sweep._recipe import Recipe
 from sweep._spec.draws import Uniform
 
 _SPLIT = 10
-_FEWEST_FOUND = 5
 _STARTS_AT_ONCE = 2**19
 
 
@@ -58,9 +57,7 @@ def from_pairs(prober: Prober, layout: Layout, window: Window, pairs: int) -> Sc
             bar.update(points.size)
     uncertain, doubtful, found, lost = np.moveaxis(sums, -1, 0)
     dimension = int(np.count_nonzero(window.width))
-    return Scaling(
-        window.separations, uncertain, doubtful, found, lost[..., 0], dimension, _FEWEST_FOUND
-    )
+    return Scaling(window.separations, uncertain, doubtful, found, lost[..., 0], dimension)
 
 
 def _descend(prober: Prober, points: np.ndarray, window: Window, pairs: int) -> np.ndarray:
@@ -76,6 +73,7 @@ def _descend(prober: Prober, points: np.ndarray, window: Window, pairs: int) -> 
     origin = random.random(step.shape) * (1 - abs(step)) - np.minimum(step, 0)
     origin, step = (np.tile(a, (points.size, 1, 1)) for a in (origin, step))
     weight = np.ones((points.size, pairs))
+    family = np.arange(weight.size).reshape(weight.shape)
     clearance = np.full(weight.shape, float(_SPLIT))
     sums = np.zeros((points.size, window.separations.size, 4))
     case, cut = np.arange(points.size)[:, None], np.arange(_SPLIT + 1)
@@ -93,17 +91,22 @@ def _descend(prober: Prober, points: np.ndarray, window: Window, pairs: int) -> 
             (weight * kind.sum(-1)).sum(1) / (pairs * _SPLIT) for kind in (differ, doubtful, lost)
         )
         uncertain, doubt, left_out = shares
-        sums[:, level] = np.stack([uncertain, doubt, differ.sum((1, 2)), left_out], -1)
+        # Pairs that descend from one first segment are not independent evidence.
+        own = np.bincount(family.ravel(), (weight * differ.sum(-1)).ravel(), weight.size)
+        own = own.reshape(weight.shape)
+        found = np.nan_to_num(ratio(own.sum(1) ** 2, (own**2).sum(1)))
+        sums[:, level] = np.stack([uncertain, doubt, found, left_out], -1)
         if not differ.any():
             break
         # A pair's clearance is its distance from the nearest known change, in its own lengths.
         known = (_SPLIT * np.maximum(clearance, 1))[..., None, None]
         clearance = np.where(differ[..., None, :], apart, known).min(-1).reshape(points.size, -1)
         parent = np.repeat(weight, _SPLIT, 1) / _SPLIT
-        chances = np.array([_chances(odds, pairs) for odds in parent / (1 + clearance) ** 1.5])
+        chances = np.array([_chances(odds, pairs) for odds in parent / (1 + clearance) ** 1.2])
         marks = np.arange(pairs) + random.uniform(0.001, 0.999)
         chosen = np.array([np.searchsorted(row, marks) for row in chances.cumsum(1)])
         weight = parent[case, chosen] / chances[case, chosen]
+        family = family[case, chosen // _SPLIT]
         origin = unit[case, chosen // _SPLIT, chosen % _SPLIT]
         step, clearance = step[case, chosen // _SPLIT], clearance[case, chosen]
     return sums

@@ -15,8 +15,8 @@ from sweep_kernels.errors import InputError
 class Scaling:
     """Arrays over the parameter points and the `separations`, which fall.
 
-    `uncertain` is the share of pairs with two fates, and `found` their number. `doubtful` is the
-    share with a fate at one end only. A scale is used if it found `fewest` or more.
+    `uncertain` is the share of pairs with two fates, and `found` their effective number.
+    `doubtful` is the share with a fate at one end only.
     """
 
     separations: np.ndarray
@@ -25,7 +25,6 @@ class Scaling:
     found: np.ndarray
     left_out: np.ndarray
     dimension: int
-    fewest: int
 
 
 def from_grid(outcomes: Outcomes) -> Scaling:
@@ -61,7 +60,7 @@ def from_grid(outcomes: Outcomes) -> Scaling:
     cell = math.prod(sizes[dim] - 1 for dim in axes) ** (-1 / len(axes))
     shares = ratio(found, decided), ratio(doubtful, decided)
     dimension = sum(size > 1 for size in sizes.values())
-    return Scaling(cell * np.array(gaps), *shares, found, lost / layout.starts, dimension, 1)
+    return Scaling(cell * np.array(gaps), *shares, found, lost / layout.starts, dimension)
 
 
 def _close_seams(lines: np.ndarray) -> np.ndarray:

@@ -37,7 +37,7 @@ def uncertainty_exponent(
     it can. `by` is as in `basin_fractions`.
 
     Returns, over the parameter dimensions and then those in brackets:
-        alpha: the slope of the fit. NaN where too little boundary was found.
+        alpha: the slope of the weighted fit. NaN where too little boundary was found.
         alpha_error: its standard error, which grows where the slope changes with the scale.
         boundary_dimension: the number of starts that vary, less alpha.
         uncertain (separation): the share of pairs with different fates. `separation` is a share
@@ -108,7 +108,7 @@ def _fit(scaling: Scaling, coarsest: float) -> tuple[np.ndarray, np.ndarray, np.
     fit = np.full(scaling.uncertain.shape, np.nan)
     doubted = False
     for point in np.ndindex(shape):
-        enough = scaling.found[point] >= scaling.fewest
+        enough = scaling.found[point] > 0
         clear = enough & (scaling.doubtful[point] <= _MOST_DOUBT * scaling.uncertain[point])
         usable = np.flatnonzero(clear if clear.sum() >= _FEWEST_SCALES else enough)
         if usable.size < _FEWEST_SCALES:
@@ -116,11 +116,11 @@ def _fit(scaling: Scaling, coarsest: float) -> tuple[np.ndarray, np.ndarray, np.
         doubted = doubted or not clear[usable].all()
         used = usable[-max((scaling.separations[usable] <= coarsest).sum(), _FEWEST_SCALES) :]
         x, y = np.log(scaling.separations[used]), np.log(scaling.uncertain[point][used])
-        alpha[point], offset = np.polyfit(x, y, 1)
+        weights = np.sqrt(scaling.found[point][used])
+        (alpha[point], offset), counting = np.polyfit(x, y, 1, w=weights, cov="unscaled")
         fit[point][used] = np.exp(offset + alpha[point] * x)
         slopes = np.diff(y) / np.diff(x)
-        counting = (1 / scaling.found[point][used[[0, -1]]]).sum() / np.ptp(x) ** 2
-        error[point] = np.sqrt(slopes.var(ddof=1) / slopes.size + counting)
+        error[point] = np.sqrt(slopes.var(ddof=1) / slopes.size + counting[0, 0])
     if doubted:
         warn(
             "Many starts near the boundaries are undecided or invalid, so alpha may be off by "

@@ -104,7 +104,7 @@ def test_tipping_needs_the_same_starts(bistable):
     with pytest.raises(sweep.InputError, match="differ in x0"):
         sweep.tipping_probabilities(before.isel(x0=slice(100)), before.isel(x0=slice(100, None)))
     values = {"r": [0.5, 0.6], "x0": sweep.uniform(0, 1), "y0": 0.5}
-    drawn = sweep.run("ricker_allee_two_patch", values, t_max=2000, samples=20)
+    drawn = sweep.run("ricker_allee_two_patch", values, t_max=5, samples=20, outputs=["regime"])
     with pytest.raises(sweep.InputError, match="Random starts"):
         sweep.tipping_probabilities(drawn.isel(r=0), drawn.isel(r=1))
 

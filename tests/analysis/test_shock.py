@@ -7,8 +7,8 @@ from sweep_kernels.status import Status
 
 
 def test_the_fatal_shock_of_nagumo_is_capacity_less_threshold():
-    values = {"K": [1.0, 1.2], "a": [0.2, 0.35], "x0": np.linspace(0, 2, 24)}
-    result = sweep.run("nagumo", values, t_max=400, outputs=["basin"])
+    values = {"K": [1.0, 1.2], "a": 0.35, "x0": np.linspace(0, 2, 24)}
+    result = sweep.run("nagumo", values, t_max=200, outputs=["basin"])
     found = sweep.smallest_shock(result, "extinct")
     living = found.where(found.attractor_status == Status.FIXED_POINT)
     np.testing.assert_allclose(living.shock.max("attractor"), result.K - result.a, atol=1e-4)

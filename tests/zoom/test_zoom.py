@@ -179,7 +179,7 @@ def test_a_sequence_needs_one_picture_with_a_boundary(plane, along_r):
 
 
 def test_a_zoom_below_the_solvers_tolerance_warns():
-    result = sweep.run("nagumo", {"x0": axis(0, 1, 8)}, t_max=400, outputs=["basin"], rtol=1e-6)
+    result = sweep.run("nagumo", {"x0": axis(0, 1, 8)}, t_max=200, outputs=["basin"], rtol=1e-6)
     with pytest.warns(UserWarning, match="below the solver's tolerance"):
         zoomed = sweep.zoom(result, {"x0": (0.2 - 1e-7, 0.2 + 1e-7)})
     assert zoomed.attrs["rtol"] == 1e-6
