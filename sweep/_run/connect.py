@@ -5,11 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+import psutil
+
 from sweep._spec.settings import whole
 from sweep_kernels.errors import InputError
 
 _CONNECT_SECONDS = 10
 _CLOSE_SECONDS = 0.3
+_LEAVE_CTRL_C_TO_THE_CLIENT = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
 
 @contextmanager
@@ -33,21 +36,24 @@ def cluster(scheduler: str | None = None, workers: int | None = None) -> Iterato
 
 def _connect(scheduler: str | None, workers: int | None) -> Any:
     try:
+        import dask.config
         from distributed import Client
     except ImportError:
         raise InputError(
             "Clusters need Dask. Install it: pip install 'basinsweep[dask]'."
         ) from None
     if scheduler is None:
-        return Client(
-            n_workers=whole("workers", workers, 1, 1024),
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            memory_limit=0,
-            silence_logs=logging.CRITICAL,
-            set_as_default=False,
-        )
+        with dask.config.set({"distributed.worker.profile.enabled": False}):
+            return Client(
+                n_workers=whole("workers", workers, 1, 1024),
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                memory_limit=0,
+                preload=[_LEAVE_CTRL_C_TO_THE_CLIENT],
+                silence_logs=logging.CRITICAL,
+                set_as_default=False,
+            )
     try:
         return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -59,8 +65,9 @@ def _connect(scheduler: str | None, workers: int | None) -> Any:
 
 def _disband(client: Any) -> None:
     """Workers hold nothing of value, so none is given time to finish a tile."""
-    local = client.cluster
+    for nanny in list(client.cluster.workers.values()):
+        nanny.close_gracefully()
+        with suppress(psutil.Error):
+            if pid := nanny.pid:
+                psutil.Process(pid).kill()
     client.close()
-    for nanny in local.workers.values():
-        local.sync(nanny.close, timeout=_CLOSE_SECONDS)
-    local.close()

@@ -38,7 +38,7 @@ class Cluster:
         self._name, self._numbers = secrets.token_hex(8), itertools.count()
         self._context = (self._submit(worker.hold, shipped(job)), device, sweep.__version__)
         device, self.advice, default = self._call(worker.describe)
-        self.description = f"{device}, on Dask workers"
+        self.description = f"{'cpu' if device.startswith('cpu') else device} (Dask workers)"
         share = math.ceil(job.grid.size / (_LEAST_BLOCKS_PER_THREAD * self._threads()))
         self.tile: int = tile or min(default, max(share, default // 16))
 
