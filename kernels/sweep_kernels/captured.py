@@ -31,7 +31,9 @@ def snapshot(value: object, depth: int = _DEPTH, home: object = None) -> Hashabl
     if isinstance(value, list | tuple):
         items = list(value)
     else:
-        items = list((value if isinstance(value, dict) else getattr(value, "__dict__", {})).values())
+        items = list(
+            (value if isinstance(value, dict) else getattr(value, "__dict__", {})).values()
+        )
     return tuple(snapshot(item, depth - 1, home) for item in items)
 
 

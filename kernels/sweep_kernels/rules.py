@@ -50,9 +50,7 @@ def bind(label: str, function: object, states: Sequence[str], parameters: Sequen
     ]
     keywords = [a.name for a in arguments if a.kind is a.KEYWORD_ONLY]
     kinds = {a.kind for a in arguments}
-    if inspect.Parameter.VAR_POSITIONAL in kinds:
-        positional = list(states)
-    elif len(positional) == len(states) and not set(positional) & set(known):
+    if inspect.Parameter.VAR_POSITIONAL in kinds or (len(positional) == len(states) and not set(positional) & set(known)):
         positional = list(states)
     if inspect.Parameter.VAR_KEYWORD in kinds:
         keywords += [name for name in parameters if name not in positional + keywords]

@@ -46,7 +46,9 @@ class Census:
             attractors, owner = _attractors(dynamics, self._job, seen)
             links = follow(dynamics, grid, attractors)
         self._names = seen.names()
-        numbers, count = number(attractors, links, heirs.numbers(self._names, owner), heirs.first_new)
+        numbers, count = number(
+            attractors, links, heirs.numbers(self._names, owner), heirs.first_new
+        )
         self._numbers = np.append(numbers, -1)[owner].astype(np.int32)
         return Table(self._job, attractors, numbers, count)
 

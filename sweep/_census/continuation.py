@@ -51,10 +51,14 @@ def follow(dynamics: Dynamics, grid: Grid, attractors: Sightings) -> np.ndarray:
     return np.concatenate(links, axis=1)
 
 
-def unbroken(dynamics: Dynamics, a: Marks, p_a: np.ndarray, b: Marks, p_b: np.ndarray) -> np.ndarray:
+def unbroken(
+    dynamics: Dynamics, a: Marks, p_a: np.ndarray, b: Marks, p_b: np.ndarray
+) -> np.ndarray:
     """Whether the gap between two attractors closes as the parameter step is halved."""
     system = dynamics.system
-    unit = np.maximum(*(np.abs(seamless(system, v.lo)) + np.abs(seamless(system, v.hi)) for v in (a, b)))
+    unit = np.maximum(
+        *(np.abs(seamless(system, v.lo)) + np.abs(seamless(system, v.hi)) for v in (a, b))
+    )
     unit = unit + 1e-6 * unit.max(0) + np.finfo(float).tiny
 
     def gap(a: Marks, b: Marks, rows: np.ndarray) -> np.ndarray:
@@ -85,7 +89,11 @@ def _walk(
 ) -> np.ndarray:
     """The attractor on which the walker from each origin lands, or -1."""
     target = np.full(len(origins), -1)
-    walkers, point, marks = np.arange(len(origins)), attractors.point[origins], attractors.marks[origins]
+    walkers, point, marks = (
+        np.arange(len(origins)),
+        attractors.point[origins],
+        attractors.marks[origins],
+    )
     for _ in range(_LONGEST_WALK):
         point = _neighbour(grid, point, dim, way)
         walkers, marks, point = walkers[point >= 0], marks[point >= 0], point[point >= 0]

@@ -13,7 +13,9 @@ def group_cycles(seen: Sightings) -> tuple[Sightings, np.ndarray]:
     """
     marks, exact = seen.marks, np.zeros(len(seen))
     group = seen.point
-    columns = zip([marks.period, *marks.lo, *marks.hi], [exact, *marks.blur, *marks.blur], strict=True)
+    columns = zip(
+        [marks.period, *marks.lo, *marks.hi], [exact, *marks.blur, *marks.blur], strict=True
+    )
     for value, blur in columns:
         order = np.lexsort((value, group))
         allowed = np.maximum(blur[order][1:], blur[order][:-1])

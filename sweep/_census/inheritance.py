@@ -68,7 +68,8 @@ def _nearest(grid: Grid, known: KnownAttractors) -> tuple[np.ndarray, np.ndarray
     points = np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).astype(np.int64))
     # A row of zeros, because a tree needs a coordinate and a model need have no parameter.
     new, old = (
-        np.pad(p, ((0, 1), (0, 0))) for p in (grid.parameters_at(points, "float64"), known.parameters)
+        np.pad(p, ((0, 1), (0, 0)))
+        for p in (grid.parameters_at(points, "float64"), known.parameters)
     )
     spread = np.ptp(np.hstack([new, old]), axis=1, keepdims=True)
     spread[spread == 0] = 1

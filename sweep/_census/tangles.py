@@ -103,7 +103,9 @@ class _Survey:
         point, states = int(self._seen.point[seed]), smooth(self._system, passed.states)
         for known in self._at_point[point]:
             cloud = self._found[known][1].cloud
-            if cloud.holds(states).mean() > 0.1 and cloud.encloses(passed.cloud.lo, passed.cloud.hi):
+            if cloud.holds(states).mean() > 0.1 and cloud.encloses(
+                passed.cloud.lo, passed.cloud.hi
+            ):
                 self._scouts[:, seed] = passed.states[:, 0]
                 self._claim(known, np.array([seed]))
                 return

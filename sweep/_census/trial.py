@@ -48,7 +48,9 @@ def try_seeds(
     x = shake(dynamics, seeds[alive.repeat(members)], pattern)
     samples: list[np.ndarray] = []
     for stretches in (_EARLY, _LATE):
-        fate = decide(dynamics.lasting(span), x, p[:, alive.repeat(members)], Goals(attractors=True))
+        fate = decide(
+            dynamics.lasting(span), x, p[:, alive.repeat(members)], Goals(attractors=True)
+        )
         tangled = ((fate.status == Status.APERIODIC) & (fate.period == 0)).reshape(-1, members)
         unsure = (fate.status == Status.UNDECIDED).reshape(-1, members)
         kept = (tangled | unsure).all(1) & (tangled.mean(1) >= 0.25)

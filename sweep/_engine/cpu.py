@@ -70,7 +70,9 @@ def _compile(kernel: Kernel, system: Any, scalars: int, layout: tuple) -> Any:
 
         def window(index: Array | int) -> Fields:
             return {
-                name: lax.dynamic_slice_in_dim(v, index * width, width, -1, allow_negative_indices=False)
+                name: lax.dynamic_slice_in_dim(
+                    v, index * width, width, -1, allow_negative_indices=False
+                )
                 for name, v in fields.items()
             }
 

@@ -67,7 +67,9 @@ class Dynamics(ABC):
 
     def accept_long(self, checked: Lanes, fate: Fate) -> None:
         """Record the stable cycles beyond `max_period` that were found by looking ahead."""
-        long = (checked["period"] > self.settings.max_period) & (checked["verdict"] == Verdict.STABLE)
+        long = (checked["period"] > self.settings.max_period) & (
+            checked["verdict"] == Verdict.STABLE
+        )
         self.accept(checked.set(times=fate.times[:, checked.cells]), fate, long & held(checked))
 
     @abstractmethod
@@ -155,7 +157,10 @@ class Dynamics(ABC):
         status[found["verdict"] == Verdict.UNSTABLE] = Status.UNSTABLE
         status[times[0] < np.inf] = Status.EXTINCT
         fate.record(
-            found.cells, status=status, state=found["point"], **{name: found[name] for name in names}
+            found.cells,
+            status=status,
+            state=found["point"],
+            **{name: found[name] for name in names},
         )
 
     def retired(self, lanes: Lanes, fate: Fate) -> np.ndarray:

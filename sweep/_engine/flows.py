@@ -126,7 +126,9 @@ class Flows(Dynamics):
         return ring
 
     def lanes(self, x: np.ndarray, p: np.ndarray, **fields: np.ndarray) -> Lanes:
-        return super().lanes(x, p, **dict.fromkeys(("clock", "since"), np.zeros(x.shape[1])) | fields)
+        return super().lanes(
+            x, p, **dict.fromkeys(("clock", "since"), np.zeros(x.shape[1])) | fields
+        )
 
     def is_loop(self, duration: np.ndarray) -> np.ndarray:
         return duration > 0

@@ -110,9 +110,14 @@ def _window(fields: Fields, first: Array, width: int) -> Fields:
 @functools.partial(jax.jit, static_argnums=1)
 def _spread(like: Fields, capacity: int) -> Fields:
     """Full-size fields on the device of `like`, filled with one of its lanes."""
-    return {name: jnp.broadcast_to(v[..., -1:], (*v.shape[:-1], capacity)) for name, v in like.items()}
+    return {
+        name: jnp.broadcast_to(v[..., -1:], (*v.shape[:-1], capacity)) for name, v in like.items()
+    }
 
 
 @functools.partial(jax.jit, donate_argnums=0)
 def _insert(fields: Fields, part: Fields, first: Array) -> Fields:
-    return {name: lax.dynamic_update_slice_in_dim(v, part[name], first, -1) for name, v in fields.items()}
+    return {
+        name: lax.dynamic_update_slice_in_dim(v, part[name], first, -1)
+        for name, v in fields.items()
+    }

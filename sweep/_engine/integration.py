@@ -52,7 +52,10 @@ class Integrator:
         lo, hi, fired = np.zeros_like(t), stride, np.zeros_like(pending)
         for share in SHARES[::-1]:
             holds = holding(share * stride)
-            hi, fired = np.where(holds.any(0), share * stride, hi), np.where(holds.any(0), holds, fired)
+            hi, fired = (
+                np.where(holds.any(0), share * stride, hi),
+                np.where(holds.any(0), holds, fired),
+            )
         for _ in range(int(-np.log2(self.solver.rtol)) + 2):
             holds = holding(middle := (lo + hi) / 2)
             early = holds.any(0)
@@ -71,7 +74,11 @@ class Integrator:
         for row, time in zip(states, times.astype(self.solver.dtype), strict=True):
             lanes = self._reach(lanes.set(pause=time))
             signal, length = lanes["signal"], np.maximum(time - lanes["t"], 0)
-            there = lanes.set(length=length).run(hop, self.solver)["there"] if length.any() else lanes["x"]
+            there = (
+                lanes.set(length=length).run(hop, self.solver)["there"]
+                if length.any()
+                else lanes["x"]
+            )
             stopped = (lanes["t"] < time) & (signal != Signal.HALTED)
             lost = np.where(signal == Signal.DIVERGED, np.copysign(np.inf, lanes["x"]), np.nan)
             row[:] = np.where(stopped | (time < 0), lost, there)

@@ -81,7 +81,9 @@ class Lanes(ABC):
     def _gather(self, positions: np.ndarray) -> Fields: ...
 
     @abstractmethod
-    def _launch(self, kernel: Kernel, system: Any, scalars: np.ndarray, inputs: Fields) -> Fields: ...
+    def _launch(
+        self, kernel: Kernel, system: Any, scalars: np.ndarray, inputs: Fields
+    ) -> Fields: ...
 
 
 def apply(kernel: Kernel, system: Any, loop: Loop, scalars: Array, fields: Fields) -> Fields:

@@ -124,7 +124,9 @@ def _gpu_is_idle() -> bool:
     if hidden or os.environ.get("JAX_PLATFORMS") == "cpu" or not shutil.which("nvidia-smi"):
         return False
     try:
-        return b"GPU 0" in subprocess.run(["nvidia-smi", "-L"], capture_output=True, timeout=5).stdout
+        return (
+            b"GPU 0" in subprocess.run(["nvidia-smi", "-L"], capture_output=True, timeout=5).stdout
+        )
     except (OSError, subprocess.TimeoutExpired):
         return False
 

@@ -58,7 +58,9 @@ def _measure(
     stretch, time, weighted, weight = sums.sum(1)
     count, mean = (sums[1] > 0).sum(0), stretch / time
     scatter = np.where(sums[1] > 0, sums[0] / sums[1] - mean, 0) ** 2
-    return np.stack([mean, np.sqrt(scatter.sum(0) / (count * (count - 1))), weighted / weight, time])
+    return np.stack(
+        [mean, np.sqrt(scatter.sum(0) / (count * (count - 1))), weighted / weight, time]
+    )
 
 
 def _compute(batch: Batch) -> Arrays:

@@ -25,7 +25,9 @@ def reported_time(status: np.ndarray, duration: np.ndarray) -> np.ndarray:
 
 def _variables(job: Job) -> list[Variable]:
     period = Variable("period", "int16", MISSING, {"long_name": "period", "comment": COMMENT})
-    time = Variable("cycle_time", job.settings.dtype, np.nan, {"long_name": "duration of the cycle"})
+    time = Variable(
+        "cycle_time", job.settings.dtype, np.nan, {"long_name": "duration of the cycle"}
+    )
     return [period, time] if job.model.autonomous_flow else [period]
 
 

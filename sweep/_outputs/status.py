@@ -7,6 +7,8 @@ from sweep_kernels.status import Status
 FLAGS = flags(status.name.lower() for status in Status)
 
 OUTPUT = Output(
-    lambda job: [Variable("status", "int8", Status.NOT_COMPUTED.value, {"long_name": "outcome"} | FLAGS)],
+    lambda job: [
+        Variable("status", "int8", Status.NOT_COMPUTED.value, {"long_name": "outcome"} | FLAGS)
+    ],
     lambda batch: {"status": batch.fate.status},
 )

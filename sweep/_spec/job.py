@@ -66,7 +66,9 @@ class Job:
         names are joined by spaces, and `fixed` and `random` are JSON objects.
         """
         model, values = self.model, self.grid.values
-        fixed = {k: float(v) for k, v in values.items() if isinstance(v, xr.Variable) and not v.dims}
+        fixed = {
+            k: float(v) for k, v in values.items() if isinstance(v, xr.Variable) and not v.dims
+        }
         random = {k: [v.lo, v.hi] for k, v in values.items() if isinstance(v, Uniform)}
         kind = "forced_ode" if model.forcing_period else model.kind
         return {

@@ -73,7 +73,9 @@ def read_settings(
     rtol = _DEFAULT_RTOL[float_type] if rtol is None else _positive("rtol", rtol)
     finest = 8 * float(np.finfo(float_type).eps)
     if not finest <= rtol < 1:
-        raise InputError(f"rtol = {rtol:g} is out of range for {float_type}. Use {finest:.1e} to 1.")
+        raise InputError(
+            f"rtol = {rtol:g} is out of range for {float_type}. Use {finest:.1e} to 1."
+        )
     dt = None if dt is None else _positive("dt", dt)
     if max_steps is None:
         max_steps = 1_000_000 if dt is None else 1000 + 2 * math.ceil(t_max / dt)

@@ -34,9 +34,12 @@ def refine(
 
     point, correction = lax.fori_loop(0, _ITERATIONS, newton, (x, x))
     error = tuple(
-        eps ** (2 / 3) * m + 16 * eps * s for m, s in zip(magnitude(system, point), size, strict=True)
+        eps ** (2 / 3) * m + 16 * eps * s
+        for m, s in zip(magnitude(system, point), size, strict=True)
     )
-    point = tuple(jnp.where(jnp.abs(v) <= 16 * eps * s, 0, v) for v, s in zip(point, size, strict=True))
+    point = tuple(
+        jnp.where(jnp.abs(v) <= 16 * eps * s, 0, v) for v, s in zip(point, size, strict=True)
+    )
     offset, (_, jacobian) = system.difference(x, point), linearise(point)
     inverse = jnp.stack(linalg.inverse(jacobian))
 

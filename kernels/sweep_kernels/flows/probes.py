@@ -129,7 +129,10 @@ def contract(
     def note(sums: Vector, walker: Walker, attempt: Attempt) -> Vector:
         t, state = walker.t + attempt.h / 2, interpolate(walker, attempt, 0.5)
         _, jacobian = linalg.push(lambda v: solver.field(t, v, p), state, linalg.identity(x))
-        divergence, weight = linalg.total(row[i] for i, row in enumerate(jacobian)), window(t / span)
+        divergence, weight = (
+            linalg.total(row[i] for i, row in enumerate(jacobian)),
+            window(t / span),
+        )
         return sums[0] + attempt.h * weight * divergence, sums[1] + attempt.h * weight
 
     zero = jnp.zeros_like(x[0])
@@ -156,7 +159,9 @@ def extrema(
 
     def going(carry: tuple[Walker, Vector]) -> Array:
         walker, turned = carry
-        return (walker.t < end) & ~solver.stuck(walker, budget) & linalg.every(map(jnp.isnan, turned))
+        return (
+            (walker.t < end) & ~solver.stuck(walker, budget) & linalg.every(map(jnp.isnan, turned))
+        )
 
     def advance(_: Array, carry: tuple[Walker, Vector]) -> tuple[Walker, Vector]:
         walker, turned = carry

@@ -75,7 +75,9 @@ class Watch:
         # A later return must be much closer to win, and none can win on the solver's noise.
         gap, back = system.pin((gap + noise(self._solver), back))
         wins = back & (gap < _BETTER * seen.gap)
-        return Sighting(jnp.where(wins, gap, seen.gap), jnp.where(wins, lag, seen.lag), extent, side)
+        return Sighting(
+            jnp.where(wins, gap, seen.gap), jnp.where(wins, lag, seen.lag), extent, side
+        )
 
     def _length(self, vector: Vector) -> Array:
         return largest(jnp.abs(v) * w for v, w in zip(vector, self._weight, strict=True))

@@ -92,7 +92,9 @@ class Solver:
         """The error allowed in a step. A population's is purely relative, unless it is zero."""
         absolute = [1e-2 * self.rtol * u if self.atol is None else self.atol for u in units(size)]
         return tuple(
-            self.rtol * jnp.abs(v) + (jnp.where(v == 0, a, 0) if on else a) + tiny(self.dtype) * 1e-5
+            self.rtol * jnp.abs(v)
+            + (jnp.where(v == 0, a, 0) if on else a)
+            + tiny(self.dtype) * 1e-5
             for v, a, on in zip(x, absolute, self.system.positive, strict=True)
         )
 
@@ -141,7 +143,13 @@ class Solver:
         now = jnp.where(lands, stop, t + h)
         state, rates = system.pin(self._flushed(system.confine(after), rates, now))
         taken = Walker(
-            now, longer if adaptive else wish, state, rates, grown(system, size, state), spent, turn + strobe
+            now,
+            longer if adaptive else wish,
+            state,
+            rates,
+            grown(system, size, state),
+            spent,
+            turn + strobe,
         )
         refused = walker._replace(h=shorter if adaptive else 0 * h, spent=spent)
         return Attempt(fine, h, after, rates, tangents, strobe, taken, refused)

@@ -40,7 +40,10 @@ def travel(
 
     def step(_: Array, carry: tuple[Walker, Notes]) -> tuple[Walker, Notes]:
         walker, notes = carry
-        attempt, active = solver.attempt(walker, p, end, limits.longest, tangents(notes)), going(carry)
+        attempt, active = (
+            solver.attempt(walker, p, end, limits.longest, tangents(notes)),
+            going(carry),
+        )
         return (
             select(active, attempt.outcome(), walker),
             select(active & attempt.good, note(notes, walker, attempt), notes),
