@@ -27,8 +27,7 @@ ARGUMENTS = (
 
 
 @pytest.fixture
-def launch(path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(path.with_name("cache")))
+def launch(path):
     processes = []
 
     def launch():
