@@ -53,12 +53,15 @@ class Loop:
         def single(state: tuple[Array, Carry]) -> tuple[Array, Carry]:
             return state[0] + 1, step(*state)
 
+        # Each lane counts for itself. A shared counter would be a launch of its own in each step.
         def guarded(state: tuple[Array, Carry], _: None) -> tuple[tuple[Array, Carry], None]:
             k, old = state
             return (k + 1, select(k < count, step(k, old), old)), None
 
         def block(state: tuple[Array, Carry]) -> tuple[Array, Carry]:
+            k = jnp.full(jax.tree.leaves(carry)[0].shape[-1:], state[0])
             unroll = 1 if heavy else self.unroll
-            return lax.scan(guarded, state, length=self.block, unroll=unroll)[0]
+            after = lax.scan(guarded, (k, state[1]), length=self.block, unroll=unroll)[0][1]
+            return state[0] + self.block, after
 
         return lax.while_loop(more, block if self.unroll else single, (jnp.int32(0), carry))[1]

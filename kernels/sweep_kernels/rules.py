@@ -7,6 +7,9 @@ from typing import Any
 
 from sweep_kernels.errors import InputError, unknown
 
+TIME = ""
+"""The key of the time among a model's values. No state or parameter can have it."""
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -37,7 +40,7 @@ def bind(label: str, function: object, states: Sequence[str], parameters: Sequen
     """Match a function's arguments to states and parameters.
 
     Arguments are matched by name. Where the names differ from the model's, positional
-    arguments receive `states` in order.
+    arguments receive `states` in order, after the time if there is one more.
     """
     if not callable(function):
         raise InputError(f"The {label} must be a function, not {function!r}.")
@@ -50,11 +53,15 @@ def bind(label: str, function: object, states: Sequence[str], parameters: Sequen
     ]
     keywords = [a.name for a in arguments if a.kind is a.KEYWORD_ONLY]
     kinds = {a.kind for a in arguments}
-    if inspect.Parameter.VAR_POSITIONAL in kinds or (len(positional) == len(states) and not set(positional) & set(known)):
+    timed = bool(states) and len(positional) == len(states) + 1 and positional[0] not in known
+    if timed:
+        positional = positional[1:]
+    renamed = len(positional) == len(states) and not set(positional) & set(known)
+    if renamed or inspect.Parameter.VAR_POSITIONAL in kinds:
         positional = list(states)
     if inspect.Parameter.VAR_KEYWORD in kinds:
         keywords += [name for name in parameters if name not in positional + keywords]
     for name in positional + keywords:
         if name not in known:
             raise unknown(f"argument of the {label}:", name, known)
-    return Rule(label, function, tuple(positional), tuple(keywords))
+    return Rule(label, function, (TIME,) * timed + tuple(positional), tuple(keywords))

@@ -26,7 +26,7 @@ from sweep_kernels.evaluate import evaluate
 from sweep_kernels.model import Model
 from sweep_kernels.pins import Tree, pinned
 from sweep_kernels.programs import calls_routines, describe, reads_first_argument
-from sweep_kernels.rules import Rule
+from sweep_kernels.rules import TIME, Rule
 
 Vector = tuple[Array, ...]
 
@@ -153,14 +153,14 @@ def trace(model: Model, dtype: str = "float64") -> System:
 
 
 def _trace(model: Model, dtype: str) -> System:
-    names = ["", *model.states, *model.parameters]
+    names = [TIME, *model.states, *model.parameters]
 
     def program(function: Callable[[dict[str, Array]], Sequence[Array]]) -> Any:
         scalars = [jax.ShapeDtypeStruct((), dtype)] * len(names)
         return jax.make_jaxpr(lambda *v: function(dict(zip(names, v, strict=True))))(*scalars)
 
     def equations(values: dict[str, Array]) -> list[Array]:
-        positional = model.states if model.kind == "map" else ("", *model.states)
+        positional = model.states if model.kind == "map" else (TIME, *model.states)
         label = f"model {model.name}"
         result = _call(Rule(label, model.function, positional, model.keywords), values)
         many = isinstance(result, tuple | list) or np.ndim(result) > 0
@@ -187,6 +187,8 @@ def _trace(model: Model, dtype: str) -> System:
         table(list(model.regimes.values()), "bool"),
         table([model.forcing_period] if model.forcing_period else [], dtype),
     )
+    if any(map(reads_first_argument, programs[1:])):
+        raise InputError(f"A rule of {model.name} reads the time. Use states and parameters only.")
     layout = model.kind, names, model.positive, model.angles, [*model.species], [*model.regimes]
     description = repr(describe(programs))
     return System(

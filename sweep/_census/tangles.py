@@ -102,10 +102,10 @@ class _Survey:
     def _enter(self, seed: int, passed: Passed) -> None:
         point, states = int(self._seen.point[seed]), smooth(self._system, passed.states)
         for known in self._at_point[point]:
-            cloud = self._found[known][1].cloud
-            if cloud.holds(states).mean() > 0.1 and cloud.encloses(
-                passed.cloud.lo, passed.cloud.hi
-            ):
+            old = self._found[known][1]
+            overlap = old.cloud.holds(states).mean() > 0.1
+            overlap &= old.cloud.encloses(passed.cloud.lo, passed.cloud.hi)[0]
+            if overlap or old.outlines(passed.lo[:, None], passed.hi[:, None])[0]:
                 self._scouts[:, seed] = passed.states[:, 0]
                 self._claim(known, np.array([seed]))
                 return
@@ -117,10 +117,11 @@ class _Survey:
 
     def _claim(self, attractor: int, rows: np.ndarray) -> None:
         """Label the rows that are in the cloud, or at its rim with a scout in it."""
-        cloud, marks, system = self._found[attractor][1].cloud, self._seen.marks[rows], self._system
+        passed, marks, system = self._found[attractor][1], self._seen.marks[rows], self._system
+        cloud = passed.cloud
         distance, inside = cloud.distance(smooth(system, marks.state))
         arrived = cloud.holds(smooth(system, self._scouts[:, rows]))
-        inside |= arrived & (distance < MARGIN)
+        inside |= (arrived | passed.outlines(marks.lo, marks.hi)) & (distance < MARGIN)
         inside &= cloud.encloses(seamless(system, marks.lo), seamless(system, marks.hi))
         self.owner[rows[inside]] = attractor
         self._waiting[rows[inside | arrived]] = False

@@ -18,6 +18,7 @@ from sweep._engine.marks import Marks, nudged, smooth
 from sweep_kernels.status import Status
 
 _EARLY, _LATE = 24, 6
+_SAME_OUTLINE = 0.005
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,17 @@ class Passed:
     lo: np.ndarray
     hi: np.ndarray
     states: np.ndarray
+    blur: np.ndarray
+
+    def outlines(self, lo: np.ndarray, hi: np.ndarray) -> np.ndarray:
+        """Whether orbits have this attractor's very bounds.
+
+        That settles a case that clouds cannot: on a curve whose rotation is almost rational,
+        each orbit visits only a few spots of its own.
+        """
+        width = np.maximum(self.hi - self.lo, self.blur)[:, None]
+        apart = np.maximum(np.abs(lo - self.lo[:, None]), np.abs(hi - self.hi[:, None]))
+        return (apart <= _SAME_OUTLINE * width).all(0)
 
 
 def shake(dynamics: Dynamics, marks: Marks, pattern: np.ndarray) -> np.ndarray:
@@ -60,10 +72,11 @@ def try_seeds(
             return {}
         # Unequal spans spread the members over an attractor that does not mix them itself.
         spans = dynamics.glance * random.uniform(0.05, 1, (stretches, members))
-        spans[0] *= 2 * span / dynamics.glance
+        spans[0] *= span / dynamics.glance
         *new, x = _wander(dynamics, x, p[:, alive.repeat(members)], spans)
         samples += new
-    early, lo, hi, late, _, _ = samples
+    early, lo, hi, late, late_lo, late_hi = samples
+    lo, hi = lo.min(2), hi.max(2)
     volume = dynamics.contract(x[:, ::members], p[:, alive], span)
     passed = {}
     for i, seed in enumerate(alive):
@@ -75,15 +88,18 @@ def try_seeds(
         cloud = Cloud(before, size)
         stayed = cloud.holds(after).reshape(-1, members).mean(0) >= 0.5
         later = Cloud(after, size)
-        if stayed.all() and later.mingles(members) and later.encloses(cloud.lo, cloud.hi)[0]:
-            passed[int(seed)] = Passed(cloud, lo[:, i], hi[:, i], late[:, i, -members:])
+        found = Passed(cloud, lo[:, i], hi[:, i], late[:, i, -members:], seeds.blur[:, seed])
+        if found.outlines(late_lo[:, i], late_hi[:, i]).all() or (
+            stayed.all() and later.mingles(members) and later.encloses(cloud.lo, cloud.hi)[0]
+        ):
+            passed[int(seed)] = found
     return passed
 
 
 def _wander(
     dynamics: Dynamics, x: np.ndarray, p: np.ndarray, spans: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Samples (states, ensembles, samples), each ensemble's bounds, and the states at the end."""
+    """Samples (states, ensembles, samples), each member's bounds, and the states at the end."""
     members = spans.shape[1]
     ensembles, stretches = x.shape[1] // members, []
     for span in spans:
@@ -94,7 +110,10 @@ def _wander(
         parts = (getattr(stretch, name) for stretch in stretches for name in names)
         return np.concatenate([v.reshape(len(v), ensembles, members) for v in parts], axis=2)
 
-    return gathered("tip", "end").astype(float), gathered("lo").min(2), gathered("hi").max(2), x
+    def bounds(name: str) -> np.ndarray:
+        return gathered(name).reshape(-1, ensembles, len(spans), members)
+
+    return gathered("tip", "end").astype(float), bounds("lo").min(2), bounds("hi").max(2), x
 
 
 def _sizes(marks: Marks) -> np.ndarray:

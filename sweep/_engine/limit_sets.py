@@ -28,7 +28,7 @@ def equilibria(integrator: Integrator, lanes: Lanes, fate: Fate) -> Lanes:
     jacobian = lanes["jacobian"].T.reshape(-1, system.size, system.size).astype(float)
     rows = np.flatnonzero(lanes["found"] & np.isfinite(jacobian).all((1, 2)))
     values, left = np.linalg.eig(jacobian[rows].transpose(0, 2, 1))
-    damping = -values.real / np.abs(values)
+    damping = np.nan_to_num(-values.real / np.abs(values))
     margin = system.eps**0.5
     stable = (damping.min(1) > margin) & (lanes["change"][rows] <= damping.min(1) / 2)
 

@@ -105,7 +105,7 @@ def choose_plan(device: str = "auto") -> Plan:
         raise InputError(f"JAX finds no CUDA GPU. Use the device cpu, or install CUDA: {INSTALL}.")
     if _gpu_is_idle():
         warnings.warn(
-            f"This machine has an NVIDIA GPU, but JAX lacks CUDA, so the CPU is used. Run {INSTALL}.",
+            f"Using the CPU: there is an NVIDIA GPU, but JAX lacks CUDA. Run {INSTALL}.",
             stacklevel=2,
         )
     return Plan()

@@ -144,7 +144,7 @@ def verify(
         "accuracy": accuracy,
         "error": tuple(a + sampling * e for a, e in zip(accuracy, seen.extent, strict=True)),
         "period": period.astype(jnp.int32),
-        "duration": span,
+        "duration": jnp.where(some(moving) | (period > 1), span, 0),
         "rate": (jnp.log(radius) if system.forced else jnp.log(jnp.maximum(radius, 1))) / span,
         "doom": seen.doom,
     }

@@ -30,6 +30,8 @@ def refine(
     def newton(_: Array, carry: tuple[Vector, Vector]) -> tuple[Vector, Vector]:
         rates, jacobian = linearise(carry[0])
         correction = tuple(-v for v in linalg.times(linalg.inverse(jacobian), rates))
+        exact = every(rate == 0 for rate in rates)
+        correction = tuple(jnp.where(exact, 0, v) for v in correction)
         return corrected(system, carry[0], correction), correction
 
     point, correction = lax.fori_loop(0, _ITERATIONS, newton, (x, x))

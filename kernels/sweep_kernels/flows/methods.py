@@ -1,7 +1,7 @@
 """One step of each integration method, from its tableau.
 
-A method takes the field, `System.pin`, the time, the state, the rates there and the step. It returns the new
-state, the rates there, and an estimate of the error.
+A method takes the field, `System.pin`, the time, the state, the rates there and the step. It
+returns the new state, the rates there, and an estimate of the error.
 """
 
 from collections.abc import Callable, Sequence
