@@ -6,6 +6,7 @@ two outputs of one chaotic cell describe different orbits. So each product is fi
 zero that is known only at run time, which uses up the fusion at almost no cost.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 from jax import Array
@@ -15,18 +16,50 @@ _PRODUCTS = {"mul", "div", "integer_pow", "square"}
 _NEVER_FUSED = _PRODUCTS | {"exp", "sin", "cos", "log", "sqrt", "lt", "le", "gt", "ge"}
 
 
-def evaluate(program: Any, zero: Array, *arguments: Array) -> list[Array]:
+def evaluate(
+    program: Any, zero: Array, *arguments: Array, known: Mapping[Any, Array] | None = None
+) -> list[Array]:
+    """`known` holds values that need not be computed again."""
     jaxpr = program.jaxpr
-    names, given = [*jaxpr.constvars, *jaxpr.invars], [*program.consts, *arguments]
-    values = dict(zip(names, given, strict=True))
+    names = [*jaxpr.constvars, *jaxpr.invars]
+    values = dict(zip(names, [*program.consts, *arguments], strict=True))
+    return _run(program, zero, {**values, **(known or {})}, jaxpr.outvars)
+
+
+def evaluate_derived(program: Any, moving: int, zero: Array, *parameters: Array) -> list[Array]:
+    """The values that depend on the parameters alone, which follow `moving` other arguments."""
+    jaxpr = program.jaxpr
+    values = dict(zip(jaxpr.invars[moving:], parameters, strict=False))
+    values |= dict(zip(jaxpr.constvars, program.consts, strict=True))
+    return _run(program, zero, values, derived(program, moving))
+
+
+def derived(program: Any, moving: int) -> list[Any]:
+    """The parameter-only numbers that the rest of a program reads. XLA leaves them in the loop."""
+    jaxpr = program.jaxpr
+    varying, wanted = set(jaxpr.invars[:moving]), {}
+    for equation in jaxpr.eqns:
+        inputs = [v for v in equation.invars if not isinstance(v, core.Literal)]
+        if not varying.isdisjoint(inputs):
+            varying.update(equation.outvars)
+            wanted.update(dict.fromkeys(v for v in inputs if v not in varying))
+    given = {*jaxpr.invars, *jaxpr.constvars}
+    return [v for v in wanted if v not in given and not v.aval.shape]
+
+
+def _run(program: Any, zero: Array, values: dict[Any, Any], wanted: list[Any]) -> list[Array]:
+    """Run the equations whose inputs are at hand and whose results are not."""
+    jaxpr = program.jaxpr
     exposed = {id(v) for e in jaxpr.eqns if e.primitive.name not in _NEVER_FUSED for v in e.invars}
     exposed.update(map(id, jaxpr.outvars))
 
     def read(v: Any) -> Any:
-        return v.val if isinstance(v, core.Literal) else values[v]
+        return v.val if isinstance(v, core.Literal) else values.get(v)
 
     for equation in jaxpr.eqns:
         primitive, inputs = equation.primitive, [read(v) for v in equation.invars]
+        if any(v is None for v in inputs) or all(v in values for v in equation.outvars):
+            continue
         if primitive.name == "jit":
             results = evaluate(equation.params["jaxpr"], zero, *inputs)
         else:
@@ -35,7 +68,7 @@ def evaluate(program: Any, zero: Array, *arguments: Array) -> list[Array]:
         if _is_product(equation) and id(equation.outvars[0]) in exposed:
             results = [results[0] + zero.astype(results[0].dtype)]
         values.update(zip(equation.outvars, results, strict=True))
-    return [read(v) for v in jaxpr.outvars]
+    return [read(v) for v in wanted]
 
 
 def _is_product(equation: Any) -> bool:

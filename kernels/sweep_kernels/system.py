@@ -22,13 +22,20 @@ from jax import Array, lax
 from sweep_kernels.captured import snapshot
 from sweep_kernels.differences import by_differences
 from sweep_kernels.errors import InputError
-from sweep_kernels.evaluate import evaluate
+from sweep_kernels.evaluate import derived, evaluate, evaluate_derived
 from sweep_kernels.model import Model
 from sweep_kernels.pins import Tree, pinned
 from sweep_kernels.programs import calls_routines, describe, reads_first_argument
 from sweep_kernels.rules import TIME, Rule
 
 Vector = tuple[Array, ...]
+
+
+class Parameters(tuple[Array, ...]):
+    """Parameters, with what follows from them alone worked out before a kernel's loops."""
+
+    zero: Array
+    derived: Vector
 
 
 @contextlib.contextmanager
@@ -86,23 +93,35 @@ class System:
 
     def equations(self, t: Array, x: Vector, p: Vector) -> Vector:
         """The model's function, as written, in every lane."""
-        function = functools.partial(_in_lanes, self._equations)
-        if self.differences:
-            function = by_differences(function, (False, *self.positive), self.eps)
-        return function(t, *x, *p)
+        names = derived(self._equations, 1 + self.size)
+        if not self.differences:
+            return _in_lanes(self._equations, t, x, p, names)
+
+        def flat(t: Array, *rest: Array) -> Vector:
+            return _in_lanes(self._equations, t, rest[: self.size], rest[self.size :])
+
+        return by_differences(flat, (False, *self.positive), self.eps)(t, *x, *p)
+
+    def prepared(self, p: Vector) -> Parameters:
+        """`p`, which must not be empty, in the form that is quickest inside a loop."""
+        result = Parameters(p)
+        result.zero = _zero(p, p[0])
+        derive = functools.partial(evaluate_derived, self._equations, 1 + self.size)
+        result.derived = tuple(jax.vmap(derive)(result.zero, *p))
+        return result
 
     def step(self, x: Vector, p: Vector) -> Vector:
         """One iteration of a map."""
         return self.confine(self.equations(x[0], x, p))
 
     def rules(self, x: Vector, p: Vector) -> Vector:
-        return _in_lanes(self._rules, x[0], *x, *p)
+        return _in_lanes(self._rules, x[0], x, p)
 
     def regimes(self, x: Vector, p: Vector) -> Vector:
-        return _in_lanes(self._regimes, x[0], *x, *p)
+        return _in_lanes(self._regimes, x[0], x, p)
 
     def forcing_period(self, x: Vector, p: Vector) -> Array:
-        return _in_lanes(self._forcing, x[0], *x, *p)[0]
+        return _in_lanes(self._forcing, x[0], x, p)[0]
 
     def unpinned(self) -> "System":
         return replace(self, pins=False)
@@ -130,11 +149,19 @@ def _wrap(angle: Array) -> Array:
     return angle - 2 * math.pi * jnp.floor(angle / (2 * math.pi) + 0.5)
 
 
-def _in_lanes(program: Any, *arguments: Array) -> Vector:
-    """The last argument is a parameter, and so finite, unless the model has none."""
-    zero = lax.stop_gradient(arguments[-1]) * 0
-    needed = arguments[: len(program.in_avals)]
-    return tuple(jax.vmap(functools.partial(evaluate, program))(zero, *needed))
+def _zero(p: Vector, like: Array) -> Array:
+    """A zero that the compiler cannot foresee. Parameters are finite."""
+    return lax.stop_gradient(p[0]) * 0 if p else jnp.zeros_like(like)
+
+
+def _in_lanes(program: Any, t: Array, x: Vector, p: Vector, names: Sequence[Any] = ()) -> Vector:
+    """Run a program in every lane. `names` are those of its values that `p` has derived."""
+
+    def one(zero: Array, arguments: Vector, known: Vector) -> list[Array]:
+        return evaluate(program, zero, *arguments, known=dict(zip(names, known, strict=False)))
+
+    zero, known = (p.zero, p.derived) if isinstance(p, Parameters) else (_zero(p, t), ())
+    return tuple(jax.vmap(one)(zero, (t, *x, *p)[: len(program.in_avals)], known))
 
 
 _traced: weakref.WeakKeyDictionary[Model, dict[str, tuple[Hashable, System]]]

@@ -89,5 +89,5 @@ class Lanes(ABC):
 def apply(kernel: Kernel, system: Any, loop: Loop, scalars: Array, fields: Fields) -> Fields:
     """Call a kernel on stacked arrays. Kernels want each variable as an array of its own."""
     rows = {name: tuple(value) if value.ndim > 1 else value for name, value in fields.items()}
-    result = kernel(system, loop, *scalars, **rows)
+    result = kernel(system, loop, *scalars, **{**rows, "p": system.prepared(rows["p"])})
     return {name: jnp.stack(v) if isinstance(v, tuple) else v for name, v in result.items()}

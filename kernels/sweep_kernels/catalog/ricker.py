@@ -12,7 +12,8 @@ _REQUIRES = {"A < K": lambda A, K: A < K}
 
 
 def _offspring(x: Array, r: Number, K: Number, A: Number) -> Array:
-    return x * jnp.exp(r * (1 - x / K) * (x / A - 1))
+    # r (1 - x/K)(x/A - 1), with the divisions out of the way of the state.
+    return x * jnp.exp(r / K / A * (K - x) * (x - A))
 
 
 @map_model(

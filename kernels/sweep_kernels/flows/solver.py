@@ -68,6 +68,9 @@ class Solver:
     def batch(self) -> tuple[int, int]:
         return 32, 1024
 
+    def prepared(self, p: Vector) -> Vector:
+        return self.system.prepared(p)
+
     def unpinned(self) -> "Solver":
         return replace(self, system=self.system.unpinned())
 
