@@ -34,7 +34,7 @@ _MARKERS: dict[str, dict[str, Any]] = {
 }
 _MAP_STEPS = 1000
 _CROSSINGS = 40
-_FLOW_POINTS = 8001
+_FLOW_POINTS = 2001
 
 
 @np.errstate(all="ignore")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import matplotlib.style
 
+from sweep._engine.plan import choose_plan
 from sweep._reproduce import kumar, liu, vortkamp
 from sweep._reproduce.claims import markdown_table
 from sweep._reproduce.lab import Lab
@@ -30,9 +31,9 @@ def listing() -> str:
     """Every name that `reproduce` takes, with what it stands for."""
     rows = {"all": "every figure, and the claims", "claims": "printed against computed results"}
     for name, paper in PAPERS.items():
-        rows[f"\n{name}"] = f"all figures of {paper.CITATION}"
+        rows[name] = f"all figures of {paper.CITATION}"
         rows |= {f"  {figure}": _caption(figure).splitlines()[0] for figure in _GROUPS[name]}
-    return "\n".join(f"{name:{14 + name.count(chr(10))}}{text}" for name, text in rows.items())
+    return "\n".join(f"{name:14}{text}" for name, text in rows.items())
 
 
 def reproduce(
@@ -48,6 +49,7 @@ def reproduce(
         if target not in _GROUPS and target not in _GROUPS["all"]:
             raise unknown("figure", target, [*_GROUPS, *_GROUPS["all"]])
     names = dict.fromkeys(name for target in targets for name in _GROUPS.get(target, [target]))
+    choose_plan(device)  # refuses a device that is not here, before any file is made
     lab, folder = Lab(quick, device), Path(folder).expanduser()
     try:
         folder.mkdir(parents=True, exist_ok=True)

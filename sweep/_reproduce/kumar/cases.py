@@ -6,7 +6,7 @@ the outcomes that its text describes.
 
 FORMS = ("nagumo", "allee")
 STARTS = ("u0", "v0")
-T_MAX = 600
+T_MAX = 400
 
 CYCLE = {"b": 0.15, "v_t": 0.2}
 SPIRAL = {"b": 0.25, "v_t": 0.3}

@@ -29,7 +29,8 @@ def _stable(model: str, params: Params) -> np.ndarray:
 
 
 def _orbits(model: str, params: Params, starts: dict[str, tuple[float, float]]) -> xr.Dataset:
-    return sweep.trajectory(model, {**params, **paired(STARTS, [*starts.values()])}, t_max=T_MAX)
+    values = {**params, **paired(STARTS, [*starts.values()])}
+    return sweep.trajectory(model, values, t_max=T_MAX, points=201)
 
 
 def _one_species() -> Iterator[Claim]:
@@ -66,7 +67,7 @@ def _predation() -> Iterator[Claim]:
 
     for form in FORMS:
         late = _orbits(f"predator_prey_{form}", cases.CYCLE, cases.CYCLE_STARTS).sel(
-            time=slice(500, None)
+            time=slice(0.8 * T_MAX, None)
         )
         present = zip(
             late.u.max("time").values > 1e-4, late.v.max("time").values > 1e-4, strict=True

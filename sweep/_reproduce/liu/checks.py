@@ -65,7 +65,7 @@ def _along_c(lab: Lab) -> Iterator[Claim]:
     five = _values(_scan(lab, "c", 0.123, 0.124, 1e-5).period == 5)
     yield number("Fig. 2", "c: period 5 begins", "0.12352", five[0])
     gone = _values(~is_in(_scan(lab, "c", 0.159, 0.16, 1e-5).regime, "both"))
-    yield number("Fig. 2", "c: the parasitoid dies out (and the host with it)", "0.15964", gone[0])
+    yield number("Fig. 2", "c: the parasitoid dies out", "0.15964", gone[0])
     status = _scan(lab, "c", 0, 0.16, 0.001).status
     chaotic = int(is_in(status, "chaotic").sum())
     computed = f"at {chaotic} of {status.size} values"
@@ -91,7 +91,7 @@ def _along_a(lab: Lab) -> Iterator[Claim]:
         float(is_in(_scan(lab, "a", 0.01, 4, 0.01, **params).status, "chaotic").mean())
         for params in (cases.NO_ALLEE, {})
     ]
-    computed = f"{chaos[0]:.0%} of a in (0, 4] without, {chaos[1]:.0%} with"
+    computed = f"{chaos[0]:.1%} of a in (0, 4] without, {chaos[1]:.1%} with"
     subject = "the range of chaos under the Allee effect"
     yield statement("Figs. 1, 3", subject, "smaller", computed, chaos[1] < chaos[0])
 

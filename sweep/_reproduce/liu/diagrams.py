@@ -28,7 +28,8 @@ class Panel(NamedTuple):
 def figure_1(lab: Lab) -> Figure:
     """Bifurcation diagrams in a and k, with no Allee effect.
 
-    Here c = m = 0, and r = 3, K = 5, a = 2, k = 1.5 where fixed. Steps 4001 to 5000 from (5, 2.5).
+    Here c = m = 0, and r = 3, K = 5, a = 2, k = 1.5 where fixed.
+    The end of 5000 steps from (5, 2.5).
     """
     return _diagrams(lab, Panel("a", 0, 4), Panel("k", 0.02, 4), params=NO_ALLEE)
 
@@ -36,7 +37,7 @@ def figure_1(lab: Lab) -> Figure:
 def figure_2(lab: Lab) -> Figure:
     """Bifurcation diagram in the Allee threshold c.
 
-    At r = 3, K = 5, a = 2, k = 1.5 and m = 0.0002. Steps 4001 to 5000 from (5, 2.5).
+    At r = 3, K = 5, a = 2, k = 1.5 and m = 0.0002. The end of 5000 steps from (5, 2.5).
     """
     return _diagrams(lab, Panel("c", 0, 0.18), Panel("c", 0.121, 0.126))
 
@@ -44,7 +45,7 @@ def figure_2(lab: Lab) -> Figure:
 def figure_3(lab: Lab) -> Figure:
     """Bifurcation diagrams of parasitoid and host in a.
 
-    At r = 3, K = 5, k = 1.5, c = 0.1 and m = 0.0002. Steps 4001 to 5000 from (5, 2.5).
+    At r = 3, K = 5, k = 1.5, c = 0.1 and m = 0.0002. The end of 5000 steps from (5, 2.5).
     """
     return _diagrams(lab, Panel("a", 0, 2.8), Panel("a", 0, 2.8, "H"))
 
@@ -57,7 +58,7 @@ def figure_4(lab: Lab) -> Figure:
 def figure_5(lab: Lab) -> Figure:
     """Bifurcation diagram in the clumping k.
 
-    At r = 3, K = 5, a = 2, c = 0.1 and m = 0.0002. Steps 4001 to 5000 from (5, 2.5).
+    At r = 3, K = 5, a = 2, c = 0.1 and m = 0.0002. The end of 5000 steps from (5, 2.5).
     """
     return _diagrams(lab, Panel("k", 0.02, 2.1), Panel("k", 1.7, 1.92))
 
@@ -65,7 +66,7 @@ def figure_5(lab: Lab) -> Figure:
 def figure_6(lab: Lab) -> Figure:
     """Bifurcation diagram in the growth rate r.
 
-    At K = 5, a = 2, k = 1.5, c = 0.1 and m = 0.0002. Steps 4001 to 5000 from (5, 2.5).
+    At K = 5, a = 2, k = 1.5, c = 0.1 and m = 0.0002. The end of 5000 steps from (5, 2.5).
     """
     return _diagrams(lab, Panel("r", 1.9, 3.4))
 
@@ -80,9 +81,8 @@ def _diagrams(lab: Lab, *wanted: Panel, params: Params | None = None) -> Figure:
     figure, axes = panels(len(wanted), 1, 1.4 + 2 * len(wanted), titles * (len(wanted) > 1))
     for ax, (name, lo, hi, state) in zip(axes, wanted, strict=True):
         values = {**(params or {}), name: np.linspace(lo, hi, lab.size(700, 2400)), **START}
-        result = lab.run(MODEL, values, STEPS, "orbit", keep=1000)
-        orbit = result[f"orbit_{state}"].isel(time=slice(-lab.size(250, 1000), None))
-        dots(ax, result[name], orbit, INK, lab.size(80, 35) / 100, state)
+        result = lab.run(MODEL, values, STEPS, "orbit", keep=lab.size(150, 1000))
+        dots(ax, result[name], result[f"orbit_{state}"], INK, lab.size(80, 35) / 100, state)
         ax.set(xlim=(lo, hi), xlabel=_PARAMETERS[name], ylabel=_SPECIES[state])
         ax.ticklabel_format(useOffset=False)
     return figure

@@ -52,9 +52,10 @@ def _cycles(lab: Lab) -> Iterator[Claim]:
     values |= {"x0": np.linspace(0.7, 1.15, 10), "y0": np.linspace(0.72, 1.17, 10)}
     table = lab.run(MODEL, values, 5000, "basin").attractor_period
     both = table.r[(table == 2).sum("attractor") > 1]
-    for end, printed, value in (("from", "0.5", both.min()), ("up to", "0.65", both.max())):
-        subject = f"2-cycles in and out of phase coexist at d = 0.03 {end} r"
-        yield number("Sec. 3.2.2", subject, printed, float(value), 2)
+    lo, hi = float(both.min()), float(both.max())
+    verdict = "yes" if lo < 0.51 and hi > 0.64 else "in part" if lo < 0.65 and hi > 0.5 else "no"
+    subject = "r at which 2-cycles in and out of phase coexist, d = 0.03"
+    yield Claim("Sec. 3.2.2", subject, "0.5 to 0.65", f"{lo:.2f} to {hi:.2f}", verdict)
 
 
 def _regions(lab: Lab) -> Iterator[Claim]:
@@ -107,7 +108,7 @@ def _lifetimes(lab: Lab) -> Iterator[Claim]:
         "Fig. 8",
         "times to extinction",
         "from about 0 to over 2000",
-        f"from {times.min():.0f}; {alive:.0%} live at 2000; mean lifetime {round(lifetime, -1):.0f}",
+        f"from {times.min():.0f}; {alive:.0%} over 2000; mean lifetime {round(lifetime, -1):.0f}",
         times.min() < 20 and alive > 0,
     )
     times = cases.switching_ensemble(lab).values

@@ -16,7 +16,7 @@ _PATCHES = {"x": RED, "y": BLUE}
 def figure_1(lab: Lab) -> Figure:
     """Bifurcation diagrams in r, alone and with dispersal.
 
-    The last 300 of 8000 steps from five starts. Beyond the dashed line an isolated population
+    The end of 8000 steps from five starts. Beyond the dashed line an isolated population
     is essentially extinct. Where the patches take the same values, y hides x.
     """
     figure, axes = panels(
@@ -29,7 +29,7 @@ def figure_1(lab: Lab) -> Figure:
     ]
     r_th = cases.r_threshold()
     for ax, (model, values) in zip(axes, sweeps, strict=True):
-        result = lab.run(model, {"r": r, **values}, 8000, "orbit", keep=300)
+        result = lab.run(model, {"r": r, **values}, 8000, "orbit", keep=lab.size(100, 300))
         states = [state for state in _PATCHES if f"{state}0" in values]
         for state in states:
             orbit = result[f"orbit_{state}"]
@@ -77,7 +77,7 @@ def figure_9(lab: Lab) -> Figure:
     longest = times.isel(start=np.abs(times.values - cases.SWITCHING_TIME).argsort()[:16])
     values = cases.SWITCHING | {name: longest[name] for name in STARTS}
     early = sweep.trajectory(MODEL, values, t_max=12_000, points=25)
-    chosen = longest.isel(start=(early.x > early.y).diff("time").sum("time").values.argmax())
+    chosen = longest.isel(start=abs(np.sign(early.x - early.y).diff("time")).sum("time").values.argmax())
     end = int(chosen)
     values = cases.SWITCHING | {name: float(chosen[name]) for name in STARTS}
     fifths = end // 5 + 200

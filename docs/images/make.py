@@ -1,0 +1,43 @@
+"""Redraw the pictures in this folder: `python docs/images/make.py FIGURES`.
+
+FIGURES is the folder that `sweep reproduce all` wrote.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+
+import sweep
+
+HERE = Path(__file__).parent
+GALLERY = ("vortkamp-3", "vortkamp-4", "liu-4", "liu-9", "kumar-3", "kumar-4")
+MODEL = "ricker_allee_two_patch"
+
+
+def overview(path: Path) -> None:
+    plane = {"r": np.linspace(0.45, 1, 420), "d": np.linspace(0, 0.35, 420), "x0": 1.2, "y0": 0.7}
+    periods = sweep.run(MODEL, plane, t_max=4000, outputs=["period"], max_period=8)
+    starts = {"x0": np.linspace(0, 1.5, 420), "y0": np.linspace(1e-9, 1.5 + 1e-9, 420)}
+    basins = sweep.run(MODEL, {"r": 0.887, "d": 0.23, **starts}, t_max=1000, outputs=["regime"])
+    figure = Figure(figsize=(12, 4.5), layout="constrained")
+    titles = "Every parameter value", "Every start, at r = 0.887 and d = 0.23"
+    for ax, result, title in zip(figure.subplots(1, 2), (periods, basins), titles, strict=True):
+        sweep.plot(result, ax=ax)
+        ax.set_title(title)
+    figure.savefig(path, dpi=115)
+
+
+def shrink(source: Path, width: int) -> None:
+    image = Image.open(source).convert("RGB")
+    image.thumbnail((width, 2 * width), Image.Resampling.LANCZOS)
+    image.quantize(96, Image.Quantize.FASTOCTREE).save(HERE / source.name, optimize=True)
+
+
+if __name__ == "__main__":
+    overview(HERE / "overview.png")
+    shrink(HERE / "overview.png", 1400)
+    for name in GALLERY:
+        shrink(Path(sys.argv[1]) / f"{name}.png", 910)
