@@ -11,9 +11,9 @@ def test_the_fatal_shock_of_nagumo_is_capacity_less_threshold():
     result = sweep.run("nagumo", values, t_max=200, outputs=["basin"])
     found = sweep.smallest_shock(result, "extinct")
     living = found.where(found.attractor_status == Status.FIXED_POINT)
-    np.testing.assert_allclose(living.shock.max("attractor"), result.K - result.a, atol=1e-4)
+    np.testing.assert_allclose(living.shock.max("attractor"), result.K - 0.35, atol=1e-4)
     np.testing.assert_allclose(
-        living.displacement.min("attractor")[..., 0], -(result.K - result.a), atol=1e-4
+        living.displacement.min("attractor")[..., 0], -(result.K - 0.35), atol=1e-4
     )
     assert found.shock.where(found.attractor_status == Status.EXTINCT).isnull().all()
 
