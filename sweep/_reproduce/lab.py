@@ -25,7 +25,7 @@ class Lab:
         self, model: str, values: Params, t_max: float, *outputs: str, **more: Any
     ) -> xr.Dataset:
         """A sweep on this lab's device, with no progress bar."""
-        where = {"device": self.device, "progress": False}
+        where: dict[str, Any] = {"device": self.device, "progress": False}
         return sweep.run(model, values, t_max=t_max, outputs=outputs, **(where | more))
 
 

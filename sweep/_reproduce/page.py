@@ -52,7 +52,8 @@ def one_legend(
         handles, labels = ax.get_legend_handles_labels()
         entries |= zip(labels, handles, strict=True)
     if entries:
-        figure.legend(entries.values(), entries, loc=f"outside lower {side}", ncols=columns)
+        place: Any = f"outside lower {side}"
+        figure.legend(entries.values(), entries, loc=place, ncols=columns)
 
 
 def dots(ax: Axes, x: xr.DataArray, y: xr.DataArray, colour: str, size: float, label: str) -> None:

@@ -43,7 +43,7 @@ def _one_species() -> Iterator[Claim]:
         stable = _stable(model, params)[:, 0].round(9).tolist()
         subject = f"stable densities, {effect}, K = {params['K']}, a = {params['a']}"
         yield statement(where, subject, listed(printed), listed(stable, "g"), stable == printed)
-    for where, model, form, printed, kind in (
+    for where, model, form, called, kind in (
         ("Sec. 2", "nagumo", "Nagumo", "transcritical", "branch point"),
         ("Sec. 3", "allee_saddle_node", "Allee", "saddle-node", "fold"),
     ):
@@ -51,7 +51,7 @@ def _one_species() -> Iterator[Claim]:
         changes = list(zip(found.kind.values, found.value.values.round(6), strict=True))
         computed = listed(f"{name} at K = {value:g}" for name, value in changes)
         subject = f"the {form} form as K passes a = 0.5"
-        yield statement(where, subject, printed, computed, changes == [(kind, 0.5)])
+        yield statement(where, subject, called, computed, changes == [(kind, 0.5)])
 
 
 def _predation() -> Iterator[Claim]:

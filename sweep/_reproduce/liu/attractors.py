@@ -17,14 +17,14 @@ def figure_8(lab: Lab) -> Figure:
     """Attractors that coexist.
 
     All that are reached from a grid of starts in (0, 10] squared. In (c) the paper also has a
-    chaotic attractor. Here that set is a transient, drawn in grey, and every orbit dies out.
+    chaotic attractor. Here every orbit dies out, and the start of a long transient is grey.
     """
     titles = [f"{k} = {v}" for params in cases.COEXISTING for k, v in params.items()]
-    figure, axes = panels(1, 3, 2.9, titles, sharey=True, subplot_kw={"box_aspect": 1})
+    figure, axes = panels(1, 3, 3.3, titles, sharey=True, subplot_kw={"box_aspect": 1})
     for ax, params in zip(axes, cases.COEXISTING, strict=True):
         result = cases.basins(lab, params, lab.size(50, 200), cases.SETTLED)
         starts = paired(list(START), result.attractor_state.transpose("attractor", "state"))
-        orbits = sweep.trajectory(MODEL, params | starts, t_max=2000)
+        orbits = sweep.trajectory(MODEL, params | starts, t_max=lab.size(1000, 5000))
         names = cases.attractor_names(result)
         if names == ["extinct"]:
             _draw_transient(lab, ax, params)
@@ -43,7 +43,9 @@ def _draw_transient(lab: Lab, ax: Axes, params: Params) -> None:
     times = lab.run(MODEL, {**params, **starts}, cases.SETTLED, "extinction_time").extinction_time
     longest = times.isel(start=times.values.argmax())
     values = {**params, **{name: float(longest[name]) for name in START}}
-    orbit = sweep.trajectory(MODEL, values, t_max=min(float(longest), cases.SETTLED))
+    orbit = sweep.trajectory(
+        MODEL, values, t_max=min(float(longest), lab.size(2000, cases.SETTLED))
+    )
     dots(ax, orbit.H, orbit.P, "0.55", 0.9, "transient")
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import sweep
-from sweep._reproduce.lab import Lab, paired
+from sweep._reproduce.lab import Lab, Params, paired
 from sweep._reproduce.page import BLUE, RED, dots, one_legend, panels
 from sweep._reproduce.vortkamp import cases
 from sweep._reproduce.vortkamp.cases import MODEL, STARTS, A
@@ -23,7 +23,7 @@ def figure_1(lab: Lab) -> Figure:
         3, 1, 6.6, ["one patch", "d = 0.03", "d = 0.24"], sharex=True, sharey=True
     )
     r, starts = np.linspace(0.3, 1, lab.size(400, 2000)), paired(STARTS, _FIVE_STARTS)
-    sweeps = [
+    sweeps: list[tuple[str, Params]] = [
         (cases.ONE_PATCH, {"x0": starts["x0"]}),
         *((MODEL, {"d": d, **starts}) for d in (0.03, 0.24)),
     ]
@@ -57,8 +57,8 @@ def figure_2(lab: Lab) -> Figure:
     for number, ax in enumerate(axes):
         for (state, colour), marker in zip(_PATCHES.items(), ("o", "x"), strict=True):
             series = orbits[state].isel(start=number)
-            style = {"marker": marker, "markersize": 3, "linewidth": 0.6, "color": colour}
-            ax.plot(series.time, series, label=f"patch {state}", **style)
+            label = f"patch {state}"
+            ax.plot(series.time, series, color=colour, marker=marker, ms=3, lw=0.6, label=label)
         ax.axhline(A, color="0.5", linewidth=0.6, dashes=(4, 2), label="Allee threshold")
         ax.set(xlabel="time", ylabel="density")
         ax.label_outer()
@@ -75,9 +75,11 @@ def figure_9(lab: Lab) -> Figure:
     """
     times = cases.switching_ensemble(lab)
     longest = times.isel(start=np.abs(times.values - cases.SWITCHING_TIME).argsort()[:16])
-    values = cases.SWITCHING | {name: longest[name] for name in STARTS}
+    values: Params = cases.SWITCHING | {name: longest[name] for name in STARTS}
     early = sweep.trajectory(MODEL, values, t_max=12_000, points=25)
-    chosen = longest.isel(start=abs(np.sign(early.x - early.y).diff("time")).sum("time").values.argmax())
+    chosen = longest.isel(
+        start=abs(np.sign(early.x - early.y).diff("time")).sum("time").values.argmax()
+    )
     end = int(chosen)
     values = cases.SWITCHING | {name: float(chosen[name]) for name in STARTS}
     fifths = end // 5 + 200

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
+from matplotlib.patheffects import AbstractPathEffect, withStroke
 
 import sweep
 from sweep._reproduce.lab import Lab, centres, is_in
@@ -12,7 +12,7 @@ from sweep._reproduce.page import one_legend, panels
 from sweep._reproduce.vortkamp import cases
 from sweep._reproduce.vortkamp.cases import MODEL, STARTS, A
 
-_HALO = [withStroke(linewidth=2.4, foreground="black")]
+_HALO: list[AbstractPathEffect] = [withStroke(linewidth=2.4, foreground="black")]
 _LABEL = {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0.5}
 
 
@@ -58,8 +58,7 @@ def _mark_asymmetry(lab: Lab, ax: Axes, r_th: float) -> None:
     regimes = cases.from_random_starts(lab, {"r": r, "d": d}, 2000)
     found = is_in(regimes, "x_high", "y_high").any("sample")
     top = found.d.where(found).max("d")
-    style = {"color": "white", "linewidth": 1.2, "dashes": (1, 1.5), "path_effects": _HALO}
-    ax.plot(r, top, label="edge of region I", **style)
+    ax.plot(r, top, "w", lw=1.2, dashes=(1, 1.5), path_effects=_HALO, label="edge of region I")
     ax.text(0.7, float(top.interp(r=0.7)) / 2, "I", ha="center", va="center", bbox=_LABEL)
 
 
