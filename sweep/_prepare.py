@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sweep._outputs import OUTPUTS
+from sweep._spec.forcing import check_forcing
 from sweep._spec.grid import Grid
 from sweep._spec.job import Job, KnownAttractors
 from sweep._spec.settings import read_settings
@@ -34,6 +35,8 @@ def prepare(
     settings = read_settings(model, **{"t_max": None, **options})
     grid = read_grid(model, values, settings.samples, settings.seed, settings.dtype)
     fingerprint = trace(model, settings.dtype).fingerprint
+    if model.forcing_period:
+        check_forcing(model, grid, settings.dtype)
     job = Job(model, fingerprint, grid, settings, _outputs(model, grid, outputs), known=known)
     variables = [v for name in ("status", *job.outputs) for v in OUTPUTS[name].variables(job)]
     job = dataclasses.replace(job, variables=tuple(variables))

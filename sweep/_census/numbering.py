@@ -42,7 +42,9 @@ def _in_order(attractors: Sightings) -> np.ndarray:
     position = np.round(centre / unit, 3)
     period = np.where(marks.is_cycle, marks.period, np.inf)
     living = marks.status != Status.EXTINCT
-    return np.lexsort((*centre[::-1], *position[::-1], period, attractors.point, living))
+    return np.lexsort(
+        (*centre[::-1], *position[::-1], marks.status, period, attractors.point, living)
+    )
 
 
 def _branches(point: list[int], links: np.ndarray) -> list[int]:

@@ -12,7 +12,7 @@ from collections import defaultdict
 import numpy as np
 
 from sweep._census.cloud import MARGIN
-from sweep._census.trial import Passed, try_seeds
+from sweep._census.trial import Passed, conservative, try_seeds
 from sweep._engine.decide import decide
 from sweep._engine.dynamics import Dynamics
 from sweep._engine.fate import Goals
@@ -59,6 +59,9 @@ class _Survey:
         self.owner = np.full(len(seen), -1)
 
     def run(self) -> None:
+        _, first, place = np.unique(self._seen.point, return_index=True, return_inverse=True)
+        x, p = self._scouts[:, first], self._p[:, first]
+        self._waiting = ~conservative(self._dynamics, x, p, self._dynamics.patience)[place]
         seeds_per_point = 1
         while len(waiting := np.flatnonzero(self._waiting)):
             point = self._seen.point[waiting]

@@ -48,6 +48,13 @@ def shake(dynamics: Dynamics, marks: Marks, pattern: np.ndarray) -> np.ndarray:
     return nudged(system, marks.state, system.eps**0.45 * _sizes(marks) * pattern)
 
 
+def conservative(dynamics: Dynamics, x: np.ndarray, p: np.ndarray, span: float) -> np.ndarray:
+    """Whether volumes keep their size along each orbit. On a line or circle that says nothing."""
+    if dynamics.system.size == 1:
+        return np.zeros(x.shape[1], bool)
+    return np.abs(dynamics.contract(x, p, span)) < 0.01
+
+
 def try_seeds(
     dynamics: Dynamics, seeds: Marks, p: np.ndarray, members: int, span: float
 ) -> dict[int, Passed]:
@@ -77,10 +84,10 @@ def try_seeds(
         samples += new
     early, lo, hi, late, late_lo, late_hi = samples
     lo, hi = lo.min(2), hi.max(2)
-    volume = dynamics.contract(x[:, ::members], p[:, alive], span)
+    neutral = conservative(dynamics, x[:, ::members], p[:, alive], span)
     passed = {}
     for i, seed in enumerate(alive):
-        if not np.isfinite(late[:, i]).all() or (system.size > 1 and abs(volume[i]) < 0.01):
+        if not np.isfinite(late[:, i]).all() or neutral[i]:
             continue
         size = _sizes(seeds)[:, seed][~np.array(system.angles)]
         size = np.append(size, np.ones(2 * sum(system.angles)))

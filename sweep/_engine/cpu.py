@@ -1,6 +1,8 @@
 """The CPU plan: narrow batches that stay in the first-level cache, and a thread per core."""
 
+import contextlib
 import functools
+import math
 import threading
 from typing import Any
 
@@ -14,7 +16,13 @@ from sweep._engine.lanes import Kernel, Lanes, apply
 from sweep_kernels.loops import Fields, Loop
 
 # XLA's lowest level that still vectorises runs as fast here, and compiles a third sooner.
-_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_backend_optimization_level": 1}
+_OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_backend_optimization_level": 1,
+    # Library fusions cannot be part of one native function.
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+_BUFFERS = threading.local()
 _UNUSED = "unused"
 _COMPILING: dict[Any, threading.Lock] = {}
 
@@ -42,7 +50,7 @@ class CpuLanes(Lanes):
             self._check()
             count = min(capacity, len(self) - first)
             part = {
-                name: _padded(value[..., first : first + count], width, capacity)
+                name: _padded(name, value[..., first : first + count], width, capacity)
                 for name, value in inputs.items()
             }
             computed = program(np.int32(-(-count // width)), scalars, part)
@@ -51,11 +59,17 @@ class CpuLanes(Lanes):
         return results
 
 
-def _padded(value: np.ndarray, width: int, capacity: int) -> np.ndarray:
-    """A copy that JAX can use in place, with the last batch filled up by its last lane."""
+def _padded(name: str, value: np.ndarray, width: int, capacity: int) -> np.ndarray:
+    """A copy that JAX can use in place, with the last batch filled up by its last lane.
+
+    Each thread reuses its buffers, because fresh memory costs more than the copying.
+    """
     shape, count = (*value.shape[:-1], capacity), value.shape[-1]
-    raw = np.empty(value.itemsize * capacity * (value.size // count) + 64, np.uint8)
-    padded = np.ndarray(shape, value.dtype, raw, -raw.ctypes.data % 64)
+    buffers, key = vars(_BUFFERS), f"{name} {shape} {value.dtype.char}"
+    if key not in buffers:
+        raw = np.zeros(value.itemsize * math.prod(shape) + 64, np.uint8)
+        buffers[key] = np.ndarray(shape, value.dtype, raw, -raw.ctypes.data % 64)
+    padded: np.ndarray = buffers[key]
     padded[..., :count] = value
     padded[..., count : count + -count % width] = value[..., -1:]
     return padded
@@ -93,17 +107,20 @@ def _compile(kernel: Kernel, system: Any, scalars: int, layout: tuple) -> Any:
         firsts = [v.ravel()[0].astype("float32") for v in jax.tree.leaves(arguments) if v.size]
         return {**batches(*arguments), _UNUSED: sum(firsts)}
 
-    def program(*arguments: Any) -> Fields:
-        if not system.arithmetic:
-            return batches(*arguments)
-        # These marks make XLA emit the whole loop as one native function. Without them JAX 0.10
-        # dispatches each operation of each step by itself, at half the speed.
+    def native(*arguments: Any) -> Fields:
+        """These marks make XLA emit the whole loop as one native function.
+
+        Without them JAX 0.10 dispatches each operation of each step by itself, at half the speed.
+        """
         result = jax.jit(reading_all)(*arguments)
         return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
 
-    program.__name__ = kernel.__name__
+    native.__name__ = batches.__name__ = kernel.__name__
     device = jax.sharding.make_single_device_sharding(jax.devices("cpu")[0])
     shaped = functools.partial(jax.ShapeDtypeStruct, sharding=device)
     fields = {name: shaped((*rows, capacity), dtype) for name, rows, dtype in layout}
-    lowered = jax.jit(program).lower(shaped((), np.int32), shaped((scalars,), system.dtype), fields)
-    return lowered.compile(_OPTIONS)
+    arguments = shaped((), np.int32), shaped((scalars,), system.dtype), fields
+    if system.arithmetic:
+        with contextlib.suppress(jax.errors.JaxRuntimeError):
+            return jax.jit(native).lower(*arguments).compile(_OPTIONS)
+    return jax.jit(batches).lower(*arguments).compile(_OPTIONS)

@@ -1,5 +1,6 @@
 """A set of cells in flight, wherever the execution plan keeps them."""
 
+import functools
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -59,7 +60,7 @@ class Lanes(ABC):
 
     def run(self, kernel: Kernel, system: Any, *scalars: float) -> Self:
         """Apply a kernel to the fields that it names, and add the fields that it returns."""
-        inputs = {name: self._fields[name] for name in inspect.getfullargspec(kernel).kwonlyargs}
+        inputs = {name: self._fields[name] for name in _reads(kernel)}
         return self._with(self._launch(kernel, system, np.array(scalars, system.dtype), inputs))
 
     def _check(self) -> None:
@@ -84,6 +85,11 @@ class Lanes(ABC):
     def _launch(
         self, kernel: Kernel, system: Any, scalars: np.ndarray, inputs: Fields
     ) -> Fields: ...
+
+
+@functools.cache
+def _reads(kernel: Kernel) -> list[str]:
+    return inspect.getfullargspec(kernel).kwonlyargs
 
 
 def apply(kernel: Kernel, system: Any, loop: Loop, scalars: Array, fields: Fields) -> Fields:

@@ -22,8 +22,8 @@ class Marks:
     """Float64 arrays with one column per orbit.
 
     `lo` and `hi` bound the features of `sweep_kernels.features.Outline`. For a cycle `blur` is
-    their error; for an aperiodic orbit it is their range. `state` is a point on the cycle, or
-    the tip of the aperiodic orbit. `period` also counts cycles longer than `max_period`.
+    their error; for an aperiodic orbit it is their range. `state` is the orbit's tip,
+    which does not depend on its phase. `period` also counts cycles longer than `max_period`.
     """
 
     status: np.ndarray
@@ -74,7 +74,8 @@ def mark(dynamics: Dynamics, fate: Fate, p: np.ndarray) -> Marks:
         seen = dynamics.outline(x, p[:, cells], unit, span)
         turns = np.repeat(error[list(system.angles)], 2, axis=0)
         lo[:, cells], hi[:, cells] = seen.lo, seen.hi
-        blur[:, cells] = np.vstack([error, turns, 3 * (error / unit).sum(0)])
+        state[:, cells] = np.where(np.isinf(unit), 0, seen.tip)
+        blur[:, cells] = np.vstack([error, turns, 3 * sum(error / unit)])
 
     if len(cells := np.flatnonzero(fate.has(*APERIODIC) & (period == 0))):
         x, size = fate.state[:, cells], fate.size[:, cells]

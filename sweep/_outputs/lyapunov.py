@@ -55,12 +55,11 @@ def _measure(
         valid = valid & (extinct | ~lanes["died"]) & np.isfinite(lanes["x"]).all(0)
         parts.append(np.where(valid, [lanes[name] for name in names], 0))
     sums = np.stack(parts, axis=1).astype(float)
-    stretch, time, weighted, weight = sums.sum(1)
+    # Python's sum, because the order of NumPy's depends on the number of cells.
+    stretch, time, weighted, weight = map(sum, sums)
     count, mean = (sums[1] > 0).sum(0), stretch / time
     scatter = np.where(sums[1] > 0, sums[0] / sums[1] - mean, 0) ** 2
-    return np.stack(
-        [mean, np.sqrt(scatter.sum(0) / (count * (count - 1))), weighted / weight, time]
-    )
+    return np.stack([mean, np.sqrt(sum(scatter) / (count * (count - 1))), weighted / weight, time])
 
 
 def _compute(batch: Batch) -> Arrays:

@@ -39,7 +39,8 @@ def _advice(result: xr.Dataset, counts: Mapping[str, int]) -> Iterator[str]:
         else:
             yield (
                 f"undecided: {_some(count, 'cell')} had not settled by t_max = "
-                f"{attrs['t_max']:.12g}. A larger t_max would help."
+                f"{attrs['t_max']:.12g}. A larger t_max would help, unless the system has no "
+                "isolated attractors or reads the time without a forcing_period."
             )
     if count := counts.get("invalid"):
         nan = "where the model gives NaN, as from the logarithm or root of a negative number"

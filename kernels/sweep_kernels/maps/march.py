@@ -50,7 +50,8 @@ def march(
     def plain(k: Array, carry: tuple[Vector, Vector]) -> tuple[Vector, Vector]:
         return system.step(carry[0], p), note(k, *carry)
 
-    start, events = loop(steps - watch, plain, (x, (never,) * len(times)))
+    unwatched = (steps - watch).astype(jnp.int32)
+    start, events = loop(unwatched, plain, (x, (never,) * len(times)))
     size = grown(system, size, start)
     weights = tuple(1 / length for length in yardstick(system, start, size, small))
 
@@ -63,7 +64,7 @@ def march(
 
     def watching(k: Array, carry: tuple[Vector, Vector, Vector]) -> tuple[Vector, Vector, Vector]:
         x, events, best = carry
-        return *plain(k + (steps - watch).astype(k.dtype), (x, events)), compare(k, x, best)
+        return *plain(k + unwatched, (x, events)), compare(k, x, best)
 
     x, events, best = loop(watch, watching, (start, events, (never, jnp.zeros_like(never))))
     events, (gap, lag) = note(steps, x, events), compare(watch, x, best)
