@@ -20,6 +20,7 @@ from sweep._recipe import parameter_names, start_names
 from sweep._spec.draws import unit_draws
 
 _MOST_POINTS = 2**16
+_LINEAR_PERIODS = 12
 _STRIP = 0.045
 _ONE_ROW = Axis("", np.array([0.5]), np.array([0]))
 
@@ -86,7 +87,10 @@ def _curve(sheet: Sheet, plane: Plane, painter: Painter) -> None:
     size = float(np.clip(2000 / values.size, 4, 30))
     ax.scatter(plane.x.centres[shown], values[shown], size, colour, linewidths=0)
     counts = count_classes(painter, [plane.cells])
-    if painter.scale is None:
+    if painter.scale is None and values.max() > _LINEAR_PERIODS:
+        ax.set_yscale("log", base=2)
+        ax.yaxis.set_major_formatter("{x:g}")
+    elif painter.scale is None:
         ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     else:
         counts.pop(0, None)
@@ -140,7 +144,7 @@ def draw_cell(result: xr.Dataset, variable: str, options: Options) -> Sheet:
             reader = painter_for(result, name, [one])
             cls = int(reader.classes(one)[0, 0])
             text = reader.names([cls], [one]).get(cls) or short(one[name])
-            facts.append(f"{reader.label}: {text}")
+            facts.append(f"{reader.label}: {text.removeprefix(f'{name} ')}")
     ax.set(xlim=(0, 5), ylim=(0, 1), xticks=[], yticks=[], frame_on=False)
     ax.text(1.15, 0.5, "\n".join(facts), va="center", fontsize="small")
     return sheet

@@ -81,7 +81,7 @@ def _raster(ax: Axes, plane: Plane, image: np.ndarray, zorder: float = 0) -> Art
         return ax.pcolormesh(x, y, image / np.float32(255), shading="flat", zorder=zorder, **style)
     extent = (x[0], x[-1], y[0], y[-1])
     style = {"origin": "lower", "interpolation": "nearest", "aspect": ax.get_aspect()}
-    return ax.imshow(image, extent=extent, zorder=zorder, **style)
+    return ax.imshow(image, extent=extent, zorder=zorder, mouseover=False, **style)
 
 
 def draw_maps(result: xr.Dataset, variable: str, options: Options) -> Sheet:

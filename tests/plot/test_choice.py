@@ -66,7 +66,7 @@ def test_one_cell_gives_its_time_series_or_its_facts():
     (line,) = sweep.plot(cell).axes[0].lines
     np.testing.assert_array_equal(line.get_xydata().T, [cell.time, cell.orbit_x])
     (text,) = sweep.plot(cell.drop_vars("orbit_x")).axes[0].texts
-    assert {"status: periodic", "period: period 2"} <= set(text.get_text().splitlines())
+    assert {"status: periodic", "period: 2"} <= set(text.get_text().splitlines())
 
 
 def test_a_bifurcation_diagram_of_a_flow_shows_extrema():
@@ -83,6 +83,13 @@ def test_a_curve_marks_the_cells_without_a_value():
     foot = ax.get_ylim()[0] + 0.022 * np.ptp(ax.get_ylim())
     seen = colours_at(ax, [(0, foot), (6, foot), (7, foot)])
     assert seen == [legend[name] for name in ("extinct", "diverged", "invalid")]
+
+
+def test_long_periods_do_not_flatten_the_short_ones():
+    ds = result({"r": [0, 1, 2]}, np.array([1, 2, 0]))
+    ds.period[1] = 64
+    ax = sweep.plot(ds, "period").axes[0]
+    assert ax.get_yscale() == "log" and 0.3 < ax.get_ylim()[0] < 1 < 64 < ax.get_ylim()[1]
 
 
 AXIS = st.lists(st.sampled_from([-3, 0, 1e-9, 0.1, 0.2, 0.3, 1, 10]), min_size=1, max_size=3)
