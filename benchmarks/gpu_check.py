@@ -33,6 +33,8 @@ CASES = (
     ("competition_allee", "dopri5", 2),
     ("predator_prey_allee", "rosenbrock", math.inf),
 )
+_ROW = "{:5} {:23} {:9} {:>9} {:>14} {:>16} {:>16}"
+_HEADINGS = "card", "model", "kernel", "compile s", "launches/step", "bytes/cell-step", "between blocks"
 _BYTES = {"f64": 8, "s64": 8, "f32": 4, "s32": 4, "u32": 4, "pred": 1}
 
 
@@ -103,9 +105,7 @@ def main() -> int:
     jax.config.update("jax_platforms", "cpu")
     jax.config.update("jax_enable_compilation_cache", False)
     print(f"JAX {jax.__version__}, float64, {LANES} lanes. Compiled only: nothing runs on a GPU.")
-    print(
-        f"{'card':5} {'model':24} {'kernel':9} {'compile s':>9} {'launches/step':>14} bytes/cell-step launches/exit check"
-    )
+    print(_ROW.format(*_HEADINGS))
     for name in options.cards:
         for model, method, most_launches in CASES:
             with precision("float64"):
@@ -119,10 +119,8 @@ def main() -> int:
                     if entry.name == "march":
                         failed |= not costs or max(costs)[0] > most_launches
                     failures += failed
-                    launches = ", ".join(f"{c[0]:.3f}" for c in costs) or "-"
-                    moved = ", ".join(f"{c[1]:.1f}" for c in costs) or "-"
-                    between = ", ".join(f"{c[2]:.0f}" for c in costs) or "-"
-                    row = f"{name:5} {model:24} {entry.name:9} {seconds:9.1f} {launches:>14} {moved:>15} {between}"
+                    columns = [", ".join(f"{c[i]:.4g}" for c in costs) or "-" for i in range(3)]
+                    row = _ROW.format(name, model, entry.name, f"{seconds:.1f}", *columns)
                     print(row + "  FAILED" * failed, flush=True)
     return int(failures > 0)
 

@@ -32,7 +32,7 @@ def prepare(
     for option in options:
         if option not in allowed:
             raise unknown("setting", option, allowed)
-    settings = read_settings(model, **{"t_max": None, **options})
+    settings = read_settings(model, **options)
     grid = read_grid(model, values, settings.samples, settings.seed, settings.dtype)
     fingerprint = trace(model, settings.dtype).fingerprint
     if model.forcing_period:

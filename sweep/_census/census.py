@@ -78,7 +78,8 @@ def _attractors(dynamics: Dynamics, job: Job, seen: Sightings) -> tuple[Sighting
         (cycles, group_cycles(seen[cycles])),
         (tangles, group_tangles(dynamics, job.grid, seen[tangles])),
     )
-    owner, rows = np.full(len(seen), -1), []
+    owner = np.full(len(seen), -1)
+    rows: list[np.ndarray] = []
     for members, (found, belongs) in groups:
         owner[members] = np.where(belongs < 0, -1, belongs + sum(map(len, rows)))
         rows.append(found.rows())

@@ -16,7 +16,7 @@ from sweep._engine.lanes import Kernel, Lanes, apply
 from sweep_kernels.loops import Fields, Loop
 
 # XLA's lowest level that still vectorises runs as fast here, and compiles a third sooner.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_backend_optimization_level": 1,
     # Library fusions cannot be part of one native function.

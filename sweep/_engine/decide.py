@@ -54,11 +54,14 @@ def _examine(dynamics: Dynamics, at_end: Lanes, fate: Fate) -> None:
         if level == 0:
             # The march has just looked for a return, and a first window is too short to trust
             # an average.
-            near, regular = at_end["gap"] < 1e-3, np.zeros_like(regular)
+            near, regular = at_end["gap"] < 2e-4, np.zeros_like(regular)
             dynamics.last_try(at_end.take(near | ~chaotic), fate)
             lingering[lanes.cells] = ~chaotic & (at_end["gap"] < 1e-2)
         else:
-            near = dynamics.search(second, 2 * span, fate, alive & ~chaotic)
+            near = np.zeros_like(alive)
+            for chosen, length in (chaotic, dynamics.windows[0]), (alive & ~chaotic, 2 * span):
+                if chosen.any():
+                    near[chosen] = dynamics.search(second.take(chosen), length, fate)
             # An orbit that slowly leaves a saddle stretches tangents too, for a while.
             chaotic &= ~lingering[lanes.cells] | (level > 1)
         undecided = fate.status[lanes.cells] == Status.UNDECIDED

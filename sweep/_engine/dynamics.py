@@ -59,10 +59,10 @@ class Dynamics(ABC):
         """Look, with wider tolerances, for a cycle that holds each orbit at `t_max`."""
 
     @abstractmethod
-    def search(self, lanes: Lanes, span: float, fate: Fate, verify: np.ndarray) -> np.ndarray:
+    def search(self, lanes: Lanes, span: float, fate: Fate) -> np.ndarray:
         """Look ahead for a return, and say in which lanes one is all but exact.
 
-        In the lanes marked in `verify`, a stable cycle longer than `max_period` is recorded.
+        A stable cycle longer than `max_period` is recorded.
         """
 
     def accept_long(self, checked: Lanes, fate: Fate) -> None:

@@ -60,9 +60,9 @@ class Flows(Dynamics):
             for checked in self._verified(tried, fate, 0.05, 0.1, iterations=6):
                 self.accept(checked, fate, held(checked))
 
-    def search(self, lanes: Lanes, span: float, fate: Fate, verify: np.ndarray) -> np.ndarray:
+    def search(self, lanes: Lanes, span: float, fate: Fate) -> np.ndarray:
         ahead = self._ahead(lanes, span, np.inf)
-        tried = ahead.set(times=fate.times[:, lanes.cells]).take(verify)
+        tried = ahead.set(times=fate.times[:, lanes.cells])
         for checked in self._verified(tried, fate, self._close, -1, iterations=4):
             self.accept_long(checked, fate)
         stopped = ahead["signal"] != Signal.ARRIVED

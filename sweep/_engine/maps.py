@@ -14,7 +14,7 @@ from sweep_kernels.scales import SMALL
 from sweep_kernels.status import Status
 from sweep_kernels.verdicts import Signal, Verdict
 
-_CLOSE = 1e-3
+_CLOSE = 1e-4
 _LONGEST_CALL = 4096
 
 
@@ -24,11 +24,13 @@ class Maps(Dynamics):
     def march(self, x: np.ndarray, p: np.ndarray, goals: Goals) -> tuple[Fate, Lanes]:
         fate = Fate.open(x, self.rules)
         lanes = self.lanes(x, p, times=fate.times.copy())
-        awaited = self.rules if goals.species else 1
+        awaited, t_max = self.rules if goals.species else 1, self.settings.t_max
         for now, steps in self._blocks():
-            if now + steps == self.settings.t_max:
+            if now + steps == t_max:
                 fate.record(lanes.cells, recent=lanes["x"], recent_time=now)
-            watch = min(steps, self.settings.max_period) if goals.attractors else 0
+            # Cycles somewhat beyond `max_period` are worth finding too: they can retire.
+            longest = max(self.settings.max_period, steps // 8 * (now + steps < t_max))
+            watch = min(steps, longest) if goals.attractors else 0
             lanes = lanes.run(march, self.system, now, steps, watch, _CLOSE, SMALL, awaited)
             signal = lanes["signal"]
             if signal.any():
@@ -51,10 +53,10 @@ class Maps(Dynamics):
             for checked in self._verified(tried, fate, iterations=7):
                 self.accept(checked, fate, held(checked))
 
-    def search(self, lanes: Lanes, span: float, fate: Fate, verify: np.ndarray) -> np.ndarray:
+    def search(self, lanes: Lanes, span: float, fate: Fate) -> np.ndarray:
         span = min(max(span, self.settings.max_period), _LONGEST_CALL)
         ahead = lanes.run(march, self.system, 0, span, span, _CLOSE, SMALL, 1)
-        tried = ahead.take(verify & (ahead["signal"] > self.settings.max_period))
+        tried = ahead.take(ahead["signal"] > self.settings.max_period)
         for checked in self._verified(tried, fate, iterations=4):
             self.accept_long(checked, fate)
         return (ahead["gap"] < self.system.eps**0.5 * 10) | (ahead["signal"] < 0)

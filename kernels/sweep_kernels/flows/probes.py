@@ -126,7 +126,7 @@ def contract(
 ) -> Fields:
     """The logarithm of the factor by which volumes change over `span`: the divergence, summed."""
 
-    def note(sums: Vector, walker: Walker, attempt: Attempt) -> Vector:
+    def note(sums: tuple[Array, Array], walker: Walker, attempt: Attempt) -> tuple[Array, Array]:
         t, state = walker.t + attempt.h / 2, interpolate(walker, attempt, 0.5)
         _, jacobian = linalg.push(lambda v: solver.field(t, v, p), state, linalg.identity(x))
         divergence, weight = (

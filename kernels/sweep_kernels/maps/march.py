@@ -66,7 +66,8 @@ def march(
         x, events, best = carry
         return *plain(k + unwatched, (x, events)), compare(k, x, best)
 
-    x, events, best = loop(watch, watching, (start, events, (never, jnp.zeros_like(never))))
+    best: Vector = never, jnp.zeros_like(never)
+    x, events, best = loop(watch, watching, (start, events, best))
     events, (gap, lag) = note(steps, x, events), compare(watch, x, best)
     times = tuple(
         _least(time, jnp.where(event < _WAS_HUGE, now + event, never))
