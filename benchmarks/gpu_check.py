@@ -34,7 +34,15 @@ CASES = (
     ("predator_prey_allee", "rosenbrock", math.inf),
 )
 _ROW = "{:5} {:23} {:9} {:>9} {:>14} {:>16} {:>16}"
-_HEADINGS = "card", "model", "kernel", "compile s", "launches/step", "bytes/cell-step", "between blocks"
+_HEADINGS = (
+    "card",
+    "model",
+    "kernel",
+    "compile s",
+    "launches/step",
+    "bytes/cell-step",
+    "between blocks",
+)
 _BYTES = {"f64": 8, "s64": 8, "f32": 4, "s32": 4, "u32": 4, "pred": 1}
 
 

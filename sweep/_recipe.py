@@ -163,7 +163,7 @@ def model_at_hand(result: xr.Dataset) -> "Model | None":
 
 
 def _made(result: xr.Dataset, model: "Model") -> bool:
-    from sweep_kernels.system import trace
+    from sweep_kernels.tracing import trace
 
     return trace(model, result.attrs["dtype"]).fingerprint == result.attrs["model_fingerprint"]
 

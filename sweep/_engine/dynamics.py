@@ -26,6 +26,10 @@ class Extent(NamedTuple):
     end: np.ndarray
 
 
+def wrapped(angle: np.ndarray) -> np.ndarray:
+    return angle - 2 * np.pi * np.floor(angle / (2 * np.pi) + 0.5)
+
+
 def safe(checked: Lanes) -> np.ndarray:
     """The verified lanes that can retire: on a stable cycle, with no extinction still to come."""
     return (checked["verdict"] == Verdict.STABLE) & (checked["doom"] == 0)
@@ -109,6 +113,8 @@ class Dynamics(ABC):
     def lanes(self, x: np.ndarray, p: np.ndarray, **fields: np.ndarray) -> Lanes:
         # A row of zeros for a model without parameters: see `sweep_kernels.evaluate`.
         p = p if len(p) else np.zeros_like(x[:1])
+        if any(self.system.angles):
+            x = np.where(np.array(self.system.angles)[:, None], wrapped(x), x)
         given = {"x": x, "p": p, "size": np.abs(x), **fields}
         typed = {
             name: np.asarray(v, self.system.dtype if v.dtype.kind == "f" else v.dtype)

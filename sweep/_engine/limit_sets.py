@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sweep._engine.dynamics import wrapped
 from sweep._engine.fate import Fate
 from sweep._engine.integration import Integrator
 from sweep._engine.lanes import Lanes
@@ -80,7 +81,7 @@ def _covers(integrator: Integrator, lanes: Lanes) -> np.ndarray:
         part = part.run(probes.outline, solver, *integrator.limits)
         gap = part["x"] - part["point"]
         angles = list(solver.system.angles)
-        gap[angles] = (gap[angles] + np.pi) % (2 * np.pi) - np.pi
+        gap[angles] = wrapped(gap[angles])
         near = np.abs(gap) <= 10 * part["accuracy"] + 0.1 * part["error"]
         covers[rows[near.all(0)]] = factor
     return covers

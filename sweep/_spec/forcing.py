@@ -9,7 +9,8 @@ from jax import Array
 from sweep._spec.grid import Grid
 from sweep_kernels.errors import InputError
 from sweep_kernels.model import Model
-from sweep_kernels.system import System, precision, trace
+from sweep_kernels.system import System, precision
+from sweep_kernels.tracing import trace
 
 _PHASES = 16
 
