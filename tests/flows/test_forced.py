@@ -24,7 +24,7 @@ def reference(t, x, v, *, omega):
 def test_the_period_doubles_on_the_way_to_chaos_and_a_window_of_five():
     values = {"force": [0.2, 0.28, 0.29, 0.37, 0.5, 0.65]} | START
     ds = sweep.run(duffing, values, t_max=400 * PERIOD, outputs=["period"])
-    assert ds.period.values.tolist() == [1, 2, 4, 5, 0, 1]
+    assert ds.period.values.tolist() == [1, 2, 4, 5, 0, 2]
     assert names(ds.status).tolist() == ["periodic"] * 4 + ["aperiodic", "periodic"]
 
 

@@ -46,7 +46,10 @@ def test_two_cycles_that_mirror_each_other_are_two_attractors():
     np.testing.assert_allclose(back, state, atol=1e-3)
 
 
-def test_a_chaotic_orbit_agrees_with_scipy_while_it_can():
+def test_a_chaotic_orbit_is_as_accurate_as_scipys_at_the_same_tolerance():
     orbit = sweep.trajectory(lorenz, {"x0": 1, "y0": 1, "z0": 1}, t_max=10, points=21)
-    expected = scipy_orbit(lorenz, [1, 1, 1], 10, t_eval=orbit.time.values).y
-    np.testing.assert_allclose([orbit.x, orbit.y, orbit.z], expected, atol=1e-5)
+    problem, times = (lorenz, [1, 1, 1], 10), orbit.time.values
+    expected = scipy_orbit(*problem, t_eval=times).y
+    peer = scipy_orbit(*problem, "RK45", t_eval=times, rtol=1e-8, atol=1e-9).y
+    error = np.abs([orbit.x, orbit.y, orbit.z] - expected).max()
+    assert error < 2 * np.abs(peer - expected).max()

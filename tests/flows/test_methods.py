@@ -78,7 +78,7 @@ def test_a_step_hands_on_the_rates_at_its_end(method):
 
 def test_the_implicit_method_damps_a_fast_mode_in_one_long_step():
     def fast(t, state):
-        return -1e9 * (state[0] - jnp.cos(t)), -state[1]
+        return -1e12 * (state[0] - jnp.cos(t)), -state[1]
 
     (x, _), _, _ = step("rosenbrock", fast, lambda t: (5 + t, t))
     np.testing.assert_allclose(x, np.cos(0.7 + STEPS), rtol=1e-6)
