@@ -70,21 +70,20 @@ def figure_9(lab: Lab) -> Figure:
     """A very long transient that switches between two ghosts.
 
     Every fifth step at r = 0.898 and d = 0.0415. The paper's own orbit depends on rounding and
-    cannot be repeated. This one was picked, for its length and its early switches, from 4000
+    cannot be repeated. This one was picked, for its length and an early switch, from 4000
     starts within 1e-12 of the paper's (0.07381, 0.53102). Most of them die much sooner.
     """
     times = cases.switching_ensemble(lab)
-    longest = times.isel(start=np.abs(times.values - cases.SWITCHING_TIME).argsort()[:16])
+    longest = times.isel(start=np.abs(times.values - cases.SWITCHING_TIME).argsort()[:48])
     values: Params = cases.SWITCHING | {name: longest[name] for name in STARTS}
     early = sweep.trajectory(MODEL, values, t_max=12_000, points=25)
-    chosen = longest.isel(
-        start=abs(np.sign(early.x - early.y).diff("time")).sum("time").values.argmax()
-    )
+    imbalance = abs((early.x > early.y).mean("time") - 0.5)
+    chosen = longest.isel(start=imbalance.values.argmin())
     end = int(chosen)
     values = cases.SWITCHING | {name: float(chosen[name]) for name in STARTS}
     fifths = end // 5 + 200
     orbit = sweep.trajectory(MODEL, values, t_max=5 * fifths, points=fifths + 1)
-    windows = [(0, 12_000), (end - 2000, end + 1000)]
+    windows = [(0, 12_500), (end - 2000, end + 1000)]
     figure, axes = panels(2, 2, 3.6, sharex="col", sharey=True, width_ratios=[4, 1])
     for (state, colour), row in zip(_PATCHES.items(), (axes[:2], axes[2:]), strict=True):
         for ax, window, side in zip(row, windows, ("right", "left"), strict=True):
