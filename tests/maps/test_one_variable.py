@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 import pytest
+import xarray as xr
 
 import sweep
 from maps.plain import centres, names
@@ -78,12 +79,12 @@ def test_divergence_marks_one_cell_and_nothing_is_extinct_without_a_rule():
 
 
 def test_a_number_is_kept_while_its_attractor_continues_and_never_reused():
-    r = [2.5, 2.6, 2.7, 2.8, 5, 3.83, 3.835]
+    r = xr.DataArray([2.5, 2.6, 2.7, 2.8, 5, 2.8, 2.7], dims="year")
     ds = run(outputs=None, r=r, x0=centres(0, 1, 10))
     first, last = ds.basin.values[[0, -1], 0]
     assert ds.basin.values.tolist() == [[n] * 10 for n in [first] * 4 + [-1] + [last] * 2]
     assert sorted([first, last]) == [0, 1]
-    assert (ds.attractor_status.sel(r=5) == 0).all()
+    assert (ds.attractor_status.isel(year=4) == 0).all()
     np.testing.assert_allclose(ds.attractor_state[:4, first, 0], 1 - 1 / ds.r[:4])
 
 

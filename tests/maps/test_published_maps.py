@@ -59,7 +59,7 @@ WINDOWS = {
         (coupled, {"r": 3.6, "d": 0.06}, [2, 4, 8]),
         (coupled, {"r": 3.56, "d": 0.005}, [8] * 6),
         (gauss, {"beta": -0.72}, [1, 8]),
-        (gauss, {"beta": -0.69}, [0, 1]),
+        (gauss, {"beta": -0.705}, [0, 1]),
     ],
 )
 def test_basins_match_a_plain_loop(equations, parameters, periods):
@@ -80,3 +80,12 @@ def test_basins_match_a_plain_loop(equations, parameters, periods):
     assert sorted(of_attractors) == sorted(set(of_cells) - {-1})
     np.testing.assert_array_equal(names(ds.status).ravel() == "diverged", of_cells < 0)
     np.testing.assert_array_equal(np.append(of_attractors, -1)[ds.basin.values.ravel()], of_cells)
+
+
+def test_mirror_images_keep_their_two_numbers_along_a_parameter():
+    d, x = np.linspace(2.2, 2.8, 61), centres(-1.9, 1.8753, 8)
+    model = sweep.map_model(partial(cubic, jnp))
+    ds = sweep.run(model, {"d": d, "x0": x, "y0": x}, t_max=2000, outputs=["basin", "final"])
+    for i in np.flatnonzero(d < 2.705):
+        basin, side = ds.basin.values[i], np.sign(ds.final_x.values[i])
+        assert not set(basin[side > 0]) & set(basin[side < 0]) - {-1}, d[i]

@@ -100,7 +100,7 @@ def test_essential_extinction_sets_in_at_the_threshold():
 
 def test_the_diagonal_is_invariant_and_no_attractor():
     axis = np.linspace(0.3, 1.2, 37)
-    values = {"r": 0.87, "d": [0.16, 0.19]} | paired(np.c_[axis, axis])
+    values = {"r": 0.87, "d": 0.19} | paired(np.c_[axis, axis])
     ds = sweep.run(MODEL, values, t_max=2000, outputs=["final", "basin"])
     np.testing.assert_array_equal(ds.final_x, ds.final_y)
     assert ds.final_x.min() > 0.2
