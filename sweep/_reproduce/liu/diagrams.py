@@ -82,7 +82,7 @@ def _diagrams(lab: Lab, *wanted: Panel, params: Params | None = None) -> Figure:
     for ax, (name, lo, hi, state) in zip(axes, wanted, strict=True):
         values = {**(params or {}), name: np.linspace(lo, hi, lab.size(700, 2400)), **START}
         result = lab.run(MODEL, values, STEPS, "orbit", keep=lab.size(150, 1000))
-        dots(ax, result[name], result[f"orbit_{state}"], INK, lab.size(80, 35) / 100, state)
+        dots(ax, result[name], result[f"orbit_{state}"], INK, lab.size(80, 24) / 100, state)
         ax.set(xlim=(lo, hi), xlabel=_PARAMETERS[name], ylabel=_SPECIES[state])
         ax.ticklabel_format(useOffset=False)
     return figure
