@@ -36,9 +36,9 @@ def group_tangles(dynamics: Dynamics, grid: Grid, seen: Sightings) -> tuple[Sigh
     for part in np.split(np.arange(len(seen)), edges)[1:]:
         part = part[np.lexsort((-seen.count[part], seen.point[part]))]
         survey = _Survey(dynamics, grid, seen[part], members)
-        survey.run()
-        owner[part] = np.where(survey.owner < 0, -1, survey.owner + sum(map(len, rows)))
-        rows.append(survey.attractors().rows())
+        found, belongs = survey.run()
+        owner[part] = np.where(belongs < 0, -1, belongs + sum(map(len, rows)))
+        rows.append(found.rows())
     return Sightings.from_rows(np.concatenate(rows), dynamics.system.size), owner
 
 
@@ -56,9 +56,10 @@ class _Survey:
         self._fruitless = np.zeros(len(seen), int)
         self._found: list[tuple[int, Passed]] = []
         self._at_point: dict[int, list[int]] = defaultdict(list)
-        self.owner = np.full(len(seen), -1)
+        self._owner = np.full(len(seen), -1)
 
-    def run(self) -> None:
+    def run(self) -> tuple[Sightings, np.ndarray]:
+        """The attractors that some sighting is on, and which of them each sighting is."""
         _, first, place = np.unique(self._seen.point, return_index=True, return_inverse=True)
         x, p = self._scouts[:, first], self._p[:, first]
         self._waiting = ~conservative(self._dynamics, x, p, self._dynamics.patience)[place]
@@ -71,15 +72,15 @@ class _Survey:
             self._waiting &= self._fruitless < _FRUITLESS_ROUNDS
             self._scout()
             seeds_per_point = min(2 * seeds_per_point, _MOST_SEEDS)
+        return self._attractors()
 
-    def attractors(self) -> Sightings:
-        """The attractors that some sighting is on. It renumbers `owner` to match."""
-        claimed = self.owner >= 0
-        used, self.owner[claimed] = np.unique(self.owner[claimed], return_inverse=True)
+    def _attractors(self) -> tuple[Sightings, np.ndarray]:
+        owner, claimed = self._owner.copy(), self._owner >= 0
+        used, owner[claimed] = np.unique(owner[claimed], return_inverse=True)
         found = self._seen[np.array([self._found[i][0] for i in used], int)]
         votes = np.zeros((len(used), len(Status)), np.int64)
         status = self._seen.marks.status.astype(int)
-        np.add.at(votes, (self.owner[claimed], status[claimed]), self._seen.count[claimed])
+        np.add.at(votes, (owner[claimed], status[claimed]), self._seen.count[claimed])
         found.count[:] = votes.sum(1)
         votes[:, Status.APERIODIC] = np.maximum(votes[:, Status.APERIODIC] // 4, found.count == 0)
         found.marks.status[:] = np.where(votes.any(1), votes.argmax(1), Status.APERIODIC)
@@ -88,7 +89,7 @@ class _Survey:
             found.marks.state[:, column] = passed.states[:, 0]
             found.marks.lo[:, column], found.marks.hi[:, column] = passed.lo, passed.hi
         np.maximum(found.marks.blur, found.marks.hi - found.marks.lo, out=found.marks.blur)
-        return found
+        return found, owner
 
     def _try(self, seeds: np.ndarray) -> None:
         self._waiting[seeds] = False
@@ -116,7 +117,7 @@ class _Survey:
         self._found.append((seed, passed))
         rows = np.arange(*np.searchsorted(self._seen.point, [point, point + 1]))
         self._fruitless[rows] = 0
-        self._claim(len(self._found) - 1, rows[self.owner[rows] < 0])
+        self._claim(len(self._found) - 1, rows[self._owner[rows] < 0])
 
     def _claim(self, attractor: int, rows: np.ndarray) -> None:
         """Label the rows that are in the cloud, or at its rim with a scout in it."""
@@ -126,7 +127,7 @@ class _Survey:
         arrived = cloud.holds(smooth(system, self._scouts[:, rows]))
         inside |= (arrived | passed.outlines(marks.lo, marks.hi)) & (distance < MARGIN)
         inside &= cloud.encloses(seamless(system, marks.lo), seamless(system, marks.hi))
-        self.owner[rows[inside]] = attractor
+        self._owner[rows[inside]] = attractor
         self._waiting[rows[inside | arrived]] = False
 
     def _scout(self) -> None:
@@ -140,4 +141,4 @@ class _Survey:
         points, starts = np.unique(self._seen.point[rows], return_index=True)
         for point, here in zip(points.tolist(), np.split(rows, starts)[1:], strict=True):
             for attractor in self._at_point[point]:
-                self._claim(attractor, here[self.owner[here] < 0])
+                self._claim(attractor, here[self._owner[here] < 0])
