@@ -85,13 +85,20 @@ class Maps(Dynamics):
 
     def sample(self, x: np.ndarray, p: np.ndarray, times: np.ndarray) -> np.ndarray:
         lanes = self.lanes(x, p, times=Fate.open(x, self.rules).times)
-        states, now = np.empty((len(times), *x.shape), x.dtype), 0
-        for row, time in enumerate(times):
-            while now < time:
-                steps = min(time - now, _LONGEST_CALL)
-                lanes = lanes.run(march, self.system, 0, steps, 0, _CLOSE, SMALL, 1)
-                now += steps
-            states[row] = lanes["x"]
+        states, now, row = np.empty((len(times), *x.shape), x.dtype), 0, 0
+        while row < len(times):
+            strides = np.diff(times[row : row + probes.RECORDS], prepend=now)
+            if len(strides) == probes.RECORDS and np.ptp(strides) == 0 and strides[0] <= 128:
+                lanes = lanes.run(probes.record, self.system, strides[0])
+                found = lanes["states"].reshape(-1, *x.shape)
+            else:
+                for time in range(now, int(times[row]), _LONGEST_CALL):
+                    steps = min(times[row] - time, _LONGEST_CALL)
+                    lanes = lanes.run(march, self.system, 0, steps, 0, _CLOSE, SMALL, 1)
+                found = lanes["x"][None]
+            states[row : row + len(found)] = found
+            row += len(found)
+            now = int(times[row - 1])
         return states
 
     @property

@@ -15,7 +15,7 @@ def driven(t, x):
     return jnp.cos(t) - jnp.sin(x)
 
 
-MAP_KERNELS = {"march", "verify", "grow", "outline", "classify", "contract"}
+MAP_KERNELS = {"march", "verify", "grow", "outline", "classify", "contract", "record"}
 FLOW_KERNELS = {"march", "hop", "refine", "verify", "grow", "outline", "contract", "extrema"}
 
 

@@ -93,7 +93,13 @@ class Solver:
 
     def tolerance(self, x: Vector, size: Vector) -> Vector:
         """The error allowed in a step. A population's is purely relative, unless it is zero."""
-        absolute = [1e-2 * self.rtol * u if self.atol is None else self.atol for u in units(size)]
+        absolute: list[Array | float] = [self.atol or 0.0] * len(x)
+        if self.atol is None:
+            # It shrinks as the whole state does, so that a far start does not blur the end.
+            unit = units(size)
+            shrink = largest(jnp.abs(v) / u for v, u in zip(x, unit, strict=True))
+            share = jnp.maximum(1e-2 * self.rtol * shrink, self.system.eps)
+            absolute = [share * u for u in unit]
         return tuple(
             self.rtol * jnp.abs(v)
             + (jnp.where(v == 0, a, 0) if on else a)

@@ -2,13 +2,15 @@
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from sweep_kernels import linalg
 from sweep_kernels.features import Growth, Outline, first_tangent, window
 from sweep_kernels.loops import Fields, Loop, select
 from sweep_kernels.scales import units
 from sweep_kernels.system import System, Vector
+
+RECORDS = 24
 
 
 def grow(
@@ -81,3 +83,14 @@ def contract(system: System, loop: Loop, span: Array, *, x: Vector, p: Vector) -
     zero = jnp.zeros_like(x[0])
     _, log, weight = loop(span, step, (x, zero, zero), heavy=True)
     return {"volume": span * log / weight}
+
+
+def record(system: System, loop: Loop, stride: Array, *, x: Vector, p: Vector) -> Fields:
+    """The next `RECORDS` states, `stride` steps apart, with a row for each time and state."""
+
+    def later(state: Vector, _: None) -> tuple[Vector, Array]:
+        state = loop(stride, lambda k, v: system.step(v, p), state, heavy=True)
+        return state, jnp.stack(state)
+
+    x, states = lax.scan(later, x, length=RECORDS)
+    return {"x": x, "states": states.reshape(RECORDS * len(x), -1)}
