@@ -18,11 +18,16 @@ def mirrored(r, t_max, outputs):
 
 
 def test_the_strange_attractor_is_chaotic_with_the_published_exponent():
-    ds = mirrored(28, 1000, ["basin", "lyapunov", "period"])
+    ds = mirrored(28, 1000, ["lyapunov", "period"])
     assert kinds(ds.status) == {"chaotic"}
-    assert attractors(ds) == ["chaotic"]
     assert (ds.period == 0).all()
     assert ds.lyapunov.mean().item() == pytest.approx(0.906, abs=0.015)
+
+
+def test_both_wings_belong_to_one_attractor():
+    ds = mirrored(28, 200, ["basin", "lyapunov"])
+    assert attractors(ds) == ["chaotic"]
+    assert (ds.basin == 0).all()
 
 
 def test_two_equilibria_attract_at_the_rate_of_their_eigenvalues():
