@@ -88,6 +88,7 @@ def test_mirror_images_keep_their_two_numbers_along_a_parameter():
     ds = sweep.run(model, {"d": d, "x0": x, "y0": x}, t_max=2000)
     *starts, d = np.meshgrid(x, x, d, indexing="ij")
     tails = plain.orbit(partial(cubic, np, d=d), starts, 2000)[-500:, 0]
+    tails = np.where(d < 2.745, tails, 0)  # Beyond that the two have merged.
     basin = ds.basin.transpose("x0", "y0", "d").values
     right, left = (set(basin[(side * tails > 0).all(0)]) - {-1} for side in (1, -1))
     assert right and left
