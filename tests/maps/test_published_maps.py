@@ -85,11 +85,11 @@ def test_basins_match_a_plain_loop(equations, parameters, periods):
 def test_mirror_images_keep_their_two_numbers_along_a_parameter():
     d, x = np.linspace(2.2, 2.8, 61), centres(-1.9, 1.8753, 8)
     model = sweep.map_model(partial(cubic, jnp))
-    ds = sweep.run(model, {"d": d, "x0": x, "y0": x}, t_max=2000)
-    *starts, d = np.meshgrid(x, x, d, indexing="ij")
-    tails = plain.orbit(partial(cubic, np, d=d), starts, 2000)[-500:, 0]
-    tails = np.where(d < 2.745, tails, 0)  # Beyond that the two have merged.
-    basin = ds.basin.transpose("x0", "y0", "d").values
-    right, left = (set(basin[(side * tails > 0).all(0)]) - {-1} for side in (1, -1))
+    ds = sweep.run(model, {"d": d, "x0": x, "y0": x}, t_max=2000, outputs=["basin", "final"])
+    ds = ds.sel(d=slice(2.745))  # Beyond that the two have merged.
+    # Rounding decides the longest chaotic transients, so the loop carries on from t_max.
+    step = partial(cubic, np, d=ds.d.values[:, None, None])
+    tails = plain.orbit(step, (ds.final_x, ds.final_y), 500)[:, 0]
+    right, left = (set(ds.basin.values[(side * tails > 0).all(0)]) - {-1} for side in (1, -1))
     assert right and left
     assert not right & left
