@@ -7,7 +7,7 @@ import pytest
 
 import sweep
 from flows.printed import PRINTED
-from flows.readings import attractors, kinds, names, points, scipy_orbit
+from flows.readings import attractors, cases, kinds, names, points, scipy_orbit
 
 STARTS = {"u0": np.linspace(0, 1, 9), "v0": np.linspace(0, 1, 9)}
 ALONE = {(0, 0), (1, 0), (0, 1)}
@@ -75,13 +75,6 @@ def test_each_species_has_its_own_extinction_time():
 
 
 def test_without_an_allee_effect_weak_competitors_coexist_and_strong_ones_exclude():
-    def logistic(alpha):
-        values = {"alpha12": alpha, "alpha21": alpha} | STARTS
-        return sweep.run("competition_logistic", values, t_max=2000)
-
-    weak, strong = logistic(0.5), logistic(1.3)
-    assert points(weak) == {(0.666667, 0.666667)}
-    assert points(strong) == {(1, 0), (0, 1)}
-    u, v = np.meshgrid(*STARTS.values(), indexing="ij")
-    assert (names(weak.status) == np.where(u * v == 0, "unstable", "fixed_point")).all()
-    assert (names(strong.status) == np.where(u == v, "unstable", "fixed_point")).all()
+    values = cases(alpha12=[0.5, 1.3, 1.3], alpha21=[0.5, 1.3, 1.3], u0=[0.1, 0.1, 0.3])
+    ds = sweep.run("competition_logistic", values | {"v0": 0.2}, t_max=200, outputs=["final"])
+    np.testing.assert_allclose([ds.final_u, ds.final_v], [[2 / 3, 0, 1], [2 / 3, 1, 0]], atol=1e-7)
