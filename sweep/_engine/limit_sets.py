@@ -34,6 +34,9 @@ def equilibria(integrator: Integrator, lanes: Lanes, fate: Fate) -> Lanes:
     stable = (damping.min(1) > margin) & (lanes["change"][rows] <= damping.min(1) / 2)
 
     offset, point = (lanes[name].T[rows, :, None].astype(float) for name in ("offset", "point"))
+    # A population that underflowed is still there, and could still invade.
+    lost = np.array(system.positive)[:, None] & (lanes["x"] == 0) & (lanes["size"] > 0)
+    offset[lost.T[rows]] = 1e-200
     rounding = (np.abs(left) * (16 * system.eps * np.abs(point) + margin * np.abs(offset))).sum(1)
     leaving = (damping < -margin) & (np.abs((left * offset).sum(1)) > rounding)
     unstable = (damping < -margin).any(1) & ~leaving.any(1) & lanes["resting"][rows]
