@@ -40,7 +40,8 @@ def march(
     # All that is noted is read from the state before the step. The step then compiles alike in
     # both loops, and rounds alike.
     def note(k: Array, x: Vector, events: Vector) -> Vector:
-        is_huge = total(map(jnp.abs, x)) > huge(system.dtype)
+        sizes = (v if on else jnp.abs(v) for v, on in zip(x, system.positive, strict=True))
+        is_huge = total(sizes) > huge(system.dtype)
         otherwise = [jnp.where(is_huge, _WAS_HUGE, never)] + [never] * (len(events) - 1)
         return tuple(
             _least(event, jnp.where(holds, k.astype(event.dtype), other))
