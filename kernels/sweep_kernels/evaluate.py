@@ -12,26 +12,34 @@ from typing import Any
 from jax import Array
 from jax.extend import core
 
+from sweep_kernels.elementary import FUNCTIONS
+
 _PRODUCTS = {"mul", "div", "integer_pow", "square"}
 _NEVER_FUSED = _PRODUCTS | {"exp", "sin", "cos", "log", "sqrt", "lt", "le", "gt", "ge"}
 
 
 def evaluate(
-    program: Any, zero: Array, *arguments: Array, known: Mapping[Any, Array] | None = None
+    program: Any,
+    zero: Array,
+    *arguments: Array,
+    known: Mapping[Any, Array] | None = None,
+    tuned: bool = False,
 ) -> list[Array]:
-    """`known` holds values that need not be computed again."""
+    """`known` holds values that need not be computed again. `tuned` is for a CPU's loops."""
     jaxpr = program.jaxpr
     names = [*jaxpr.constvars, *jaxpr.invars]
     values = dict(zip(names, [*program.consts, *arguments], strict=True))
-    return _run(program, zero, {**values, **(known or {})}, jaxpr.outvars)
+    return _run(program, zero, {**values, **(known or {})}, jaxpr.outvars, tuned)
 
 
-def evaluate_derived(program: Any, moving: int, zero: Array, *parameters: Array) -> list[Array]:
+def evaluate_derived(
+    program: Any, moving: int, zero: Array, *parameters: Array, tuned: bool
+) -> list[Array]:
     """The values that depend on the parameters alone, which follow `moving` other arguments."""
     jaxpr = program.jaxpr
     values = dict(zip(jaxpr.invars[moving:], parameters, strict=False))
     values |= dict(zip(jaxpr.constvars, program.consts, strict=True))
-    return _run(program, zero, values, derived(program, moving))
+    return _run(program, zero, values, derived(program, moving), tuned)
 
 
 def derived(program: Any, moving: int) -> list[Any]:
@@ -47,7 +55,9 @@ def derived(program: Any, moving: int) -> list[Any]:
     return [v for v in wanted if v not in given and not v.aval.shape]
 
 
-def _run(program: Any, zero: Array, values: dict[Any, Any], wanted: list[Any]) -> list[Array]:
+def _run(
+    program: Any, zero: Array, values: dict[Any, Any], wanted: list[Any], tuned: bool
+) -> list[Array]:
     """Run the equations whose inputs are at hand and whose results are not."""
     jaxpr = program.jaxpr
     exposed = {id(v) for e in jaxpr.eqns if e.primitive.name not in _NEVER_FUSED for v in e.invars}
@@ -61,7 +71,9 @@ def _run(program: Any, zero: Array, values: dict[Any, Any], wanted: list[Any]) -
         if any(v is None for v in inputs) or all(v in values for v in equation.outvars):
             continue
         if primitive.name == "jit":
-            results = evaluate(equation.params["jaxpr"], zero, *inputs)
+            results = evaluate(equation.params["jaxpr"], zero, *inputs, tuned=tuned)
+        elif tuned and primitive.name in FUNCTIONS and equation.outvars[0].aval.dtype == "float64":
+            results = [FUNCTIONS[primitive.name](*inputs)]
         else:
             results = primitive.bind(*inputs, **primitive.get_bind_params(equation.params))
             results = results if primitive.multiple_results else [results]

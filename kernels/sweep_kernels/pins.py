@@ -8,8 +8,8 @@ A GPU fuses the whole step instead, and must not be pinned.
 from typing import TypeVar
 
 import jax
-import jax.numpy as jnp
 from jax import Array, lax
+from jax.experimental.xla_metadata import set_xla_metadata
 
 Tree = TypeVar("Tree")
 
@@ -30,10 +30,15 @@ def _pin(value: Array) -> Array:
 def _pin_number(value: Array) -> Array:
     if _BARRIERS_HOLD:
         return lax.optimization_barrier(value)
-    # Older compilers fuse across a barrier, but never repeat a division.
-    return value / lax.optimization_barrier(jnp.ones((), value.dtype))
+    # Older compilers fuse across a barrier, but not across a call.
+    return set_xla_metadata(_itself(value), inlineable="false")
 
 
 @_pin_number.defjvp
 def _(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     return _pin_number(*primals), _pin_number(*tangents)
+
+
+@jax.jit
+def _itself(value: Array) -> Array:
+    return value

@@ -83,14 +83,20 @@ class System:
     def forced(self) -> bool:
         return bool(self._forcing.out_avals)
 
+    @property
+    def _tuned(self) -> bool:
+        """Whether to use `sweep_kernels.elementary`, which pays only in one native loop."""
+        return self.pins and self.arithmetic
+
     def equations(self, t: Array, x: Vector, p: Vector) -> Vector:
         """The model's function, as written, in every lane."""
         names = derived(self._equations, 1 + self.size)
         if not self.differences:
-            return _in_lanes(self._equations, t, x, p, names)
+            return _in_lanes(self._equations, t, x, p, names, self._tuned)
 
         def flat(t: Array, *rest: Array) -> Vector:
-            return _in_lanes(self._equations, t, rest[: self.size], rest[self.size :])
+            x, p = rest[: self.size], rest[self.size :]
+            return _in_lanes(self._equations, t, x, p, tuned=self._tuned)
 
         return by_differences(flat, (False, *self.positive), self.eps)(t, *x, *p)
 
@@ -98,7 +104,9 @@ class System:
         """`p`, which must not be empty, in the form that is quickest inside a loop."""
         result = Parameters(p)
         result.zero = _zero(p, p[0])
-        derive = functools.partial(evaluate_derived, self._equations, 1 + self.size)
+        derive = functools.partial(
+            evaluate_derived, self._equations, 1 + self.size, tuned=self._tuned
+        )
         result.derived = tuple(jax.vmap(derive)(result.zero, *p))
         return result
 
@@ -146,11 +154,14 @@ def _zero(p: Vector, like: Array) -> Array:
     return lax.stop_gradient(p[0]) * 0 if p else jnp.zeros_like(like)
 
 
-def _in_lanes(program: Any, t: Array, x: Vector, p: Vector, names: Sequence[Any] = ()) -> Vector:
+def _in_lanes(
+    program: Any, t: Array, x: Vector, p: Vector, names: Sequence[Any] = (), tuned: bool = False
+) -> Vector:
     """Run a program in every lane. `names` are those of its values that `p` has derived."""
 
     def one(zero: Array, arguments: Vector, known: Vector) -> list[Array]:
-        return evaluate(program, zero, *arguments, known=dict(zip(names, known, strict=False)))
+        values = dict(zip(names, known, strict=False))
+        return evaluate(program, zero, *arguments, known=values, tuned=tuned)
 
     zero, known = (p.zero, p.derived) if isinstance(p, Parameters) else (_zero(p, t), ())
     return tuple(jax.vmap(one)(zero, (t, *x, *p)[: len(program.in_avals)], known))
