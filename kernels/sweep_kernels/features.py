@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from sweep_kernels.linalg import dot, total
+from sweep_kernels.linalg import dot, greater, lesser, total
 from sweep_kernels.loops import Fields, select
 from sweep_kernels.scales import tiny
 from sweep_kernels.system import System, Vector
@@ -21,7 +21,7 @@ def smooth(system: System, x: Vector) -> Vector:
     return tuple(
         part
         for v, angle in zip(x, system.angles, strict=True)
-        for part in ((jnp.cos(v), jnp.sin(v)) if angle else (v,))
+        for part in (system.circle(v) if angle else (v,))
     )
 
 
@@ -45,14 +45,14 @@ class Outline(NamedTuple):
     def visit(self, system: System, x: Vector, unit: Vector) -> "Outline":
         seen = _features(system, x, unit)
         return Outline(
-            tuple(map(jnp.minimum, self.lo, seen)),
-            tuple(map(jnp.maximum, self.hi, seen)),
+            tuple(map(lesser, self.lo, seen)),
+            tuple(map(greater, self.hi, seen)),
             select(seen[-1] > self.hi[-1], x, self.tip),
         )
 
 
 def _features(system: System, x: Vector, unit: Vector) -> Vector:
-    turns = [(jnp.cos(v), jnp.sin(v)) for v, angle in zip(x, system.angles, strict=True) if angle]
+    turns = [system.circle(v) for v, angle in zip(x, system.angles, strict=True) if angle]
     circle = [part for pair in turns for part in pair]
     plain = [v * (1 / u) for v, u, angle in zip(x, unit, system.angles, strict=True) if not angle]
     return *x, *circle, total(generic(i) * v for i, v in enumerate(plain + circle))
@@ -79,15 +79,17 @@ class Growth(NamedTuple):
         zero, first = jnp.zeros_like(x[0]), smooth(system, x)
         return cls(tangent, zero, zero, zero, zero, first, first)
 
-    def stretched(self, image: Vector, unit: Vector, window: Array) -> "Growth":
+    def stretched(self, system: System, image: Vector, unit: Vector, window: Array) -> "Growth":
         """Account for the tangent's becoming `image`. `window` is the weight of this step."""
+        image = system.pin(image)
         scaled = tuple(v * (1 / u) for v, u in zip(image, unit, strict=True))
-        square = dot(scaled, scaled)
+        square = system.pin(dot(scaled, scaled))
         lost = square < tiny("float32")
         # The float32 logarithm is vectorised, and its error does not add up in an average.
         log = jnp.log(jnp.clip(square, tiny("float32"), 1e38).astype("float32"))
         log = log.astype(square.dtype) / 2
-        shrink = 1 / jnp.sqrt(square)
+        # The compiler would turn 1 / sqrt into a routine that takes one lane at a time.
+        shrink = jnp.sqrt(square) / square
         tangent = select(lost, first_tangent(unit), tuple(v * shrink for v in image))
         return self._replace(
             tangent=tangent,
@@ -108,8 +110,8 @@ class Growth(NamedTuple):
         return self._replace(
             weight=self.weight + weight,
             weighted_spread=self.weighted_spread + weight * dot(offset, offset),
-            lo=tuple(map(jnp.minimum, self.lo, here)),
-            hi=tuple(map(jnp.maximum, self.hi, here)),
+            lo=tuple(map(lesser, self.lo, here)),
+            hi=tuple(map(greater, self.hi, here)),
         )
 
     def fields(self) -> Fields:

@@ -25,6 +25,15 @@ def largest(values: Iterable[Array]) -> Array:
     return functools.reduce(jnp.maximum, values)
 
 
+def lesser(old: Array, new: Array) -> Array:
+    """The minimum, in one instruction: `jnp.minimum` spends three more on a `new` that is NaN."""
+    return jnp.where(new < old, new, old)
+
+
+def greater(old: Array, new: Array) -> Array:
+    return jnp.where(new > old, new, old)
+
+
 def total(values: Iterable[Array]) -> Array:
     return functools.reduce(jnp.add, values)
 

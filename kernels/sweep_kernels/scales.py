@@ -9,7 +9,7 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from sweep_kernels.linalg import largest
+from sweep_kernels.linalg import greater, largest
 from sweep_kernels.system import System, Vector
 
 SMALL = 1e-3
@@ -36,7 +36,7 @@ def magnitude(system: System, x: Vector) -> Vector:
 
 def grown(system: System, size: Vector, x: Vector) -> Vector:
     """`size`, after the orbit has visited `x`."""
-    return tuple(jnp.where(m > s, m, s) for s, m in zip(size, magnitude(system, x), strict=True))
+    return tuple(map(greater, size, magnitude(system, x)))
 
 
 def units(size: Vector) -> Vector:

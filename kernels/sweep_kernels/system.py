@@ -17,6 +17,7 @@ import numpy as np
 from jax import Array, lax
 
 from sweep_kernels.differences import by_differences
+from sweep_kernels.elementary import FUNCTIONS
 from sweep_kernels.evaluate import derived, evaluate, evaluate_derived
 from sweep_kernels.pins import Tree, pinned
 
@@ -129,6 +130,12 @@ class System:
     def pin(self, values: Tree) -> Tree:
         """See `sweep_kernels.pins`."""
         return pinned(values) if self.pins else values
+
+    def circle(self, angle: Array) -> tuple[Array, Array]:
+        """The cosine and the sine."""
+        if self._tuned and self.dtype == "float64":
+            return FUNCTIONS["cos"](angle), FUNCTIONS["sin"](angle)
+        return jnp.cos(angle), jnp.sin(angle)
 
     def confine(self, x: Vector) -> Vector:
         """Wrap the angles, and raise negative populations to zero."""

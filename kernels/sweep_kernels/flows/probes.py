@@ -44,7 +44,7 @@ def grow(
             length = system.forcing_period(x, p)
             middle = (walker.turn + 0.5) * length
         weight = window((part + middle / span) / parts)
-        growth = growth.stretched(tuple(row[0] for row in attempt.tangents), unit, weight)
+        growth = growth.stretched(system, tuple(row[0] for row in attempt.tangents), unit, weight)
         place = state if system.forced else interpolate(walker, attempt, 0.5)
         visited = growth.visit(system, place, origin, unit, weight * length)
         growth = select(attempt.strobe, visited, growth) if system.forced else visited

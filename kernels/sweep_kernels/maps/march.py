@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from sweep_kernels.linalg import every, largest, some, total
+from sweep_kernels.linalg import every, largest, lesser, some, total
 from sweep_kernels.loops import Fields, Loop
 from sweep_kernels.scales import grown, huge, yardstick
 from sweep_kernels.system import System, Vector
@@ -44,7 +44,7 @@ def march(
         is_huge = total(sizes) > huge(system.dtype)
         otherwise = [jnp.where(is_huge, _WAS_HUGE, never)] + [never] * (len(events) - 1)
         return tuple(
-            _least(event, jnp.where(holds, k.astype(event.dtype), other))
+            lesser(event, jnp.where(holds, k.astype(event.dtype), other))
             for event, holds, other in zip(events, system.rules(x, p), otherwise, strict=True)
         )
 
@@ -71,7 +71,7 @@ def march(
     x, events, best = loop(watch, watching, (start, events, best))
     events, (gap, lag) = note(steps, x, events), compare(watch, x, best)
     times = tuple(
-        _least(time, jnp.where(event < _WAS_HUGE, now + event, never))
+        lesser(time, jnp.where(event < _WAS_HUGE, now + event, never))
         for time, event in zip(times, events, strict=True)
     )
     broken = ~every(map(jnp.isfinite, x))
@@ -83,8 +83,3 @@ def march(
     signal = jnp.where(~escaped & broken, Signal.INVALID.value, signal)
     signal = jnp.where(gone, Signal.GONE.value, signal).astype(jnp.int32)
     return {"x": x, "size": grown(system, size, x), "times": times, "signal": signal, "gap": gap}
-
-
-def _least(a: Array, b: Array) -> Array:
-    """The minimum, in one instruction: `jnp.minimum` spends two more on NaN."""
-    return jnp.where(b < a, b, a)
