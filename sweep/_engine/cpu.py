@@ -23,12 +23,17 @@ _OPTIONS: dict[str, Any] = {
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
 _BUFFERS = threading.local()
-_UNUSED = "unused"
 _COMPILING: dict[Any, threading.Lock] = {}
+
+Layout = tuple[tuple[str, tuple[int, ...], np.dtype], ...]
+"""The name, leading shape and type of each field in a table, which has the lanes as its columns."""
 
 
 class CpuLanes(Lanes):
-    """Lanes in NumPy arrays. One call works through many batches without holding the GIL."""
+    """Lanes in NumPy arrays. One call works through many batches without holding the GIL.
+
+    A call takes one table and gives one, because JAX holds the GIL for each array that it is passed.
+    """
 
     def _place(self, value: np.ndarray) -> np.ndarray:
         return value
@@ -37,90 +42,93 @@ class CpuLanes(Lanes):
         return {name: v.take(positions, axis=-1, mode="clip") for name, v in self._fields.items()}
 
     def _launch(self, kernel: Kernel, system: Any, scalars: np.ndarray, inputs: Fields) -> Fields:
-        width, capacity = system.batch
-        layout = tuple((name, v.shape[:-1], v.dtype) for name, v in inputs.items())
+        (width, capacity), given = system.batch, _layout(inputs)
         with _COMPILING.setdefault((kernel, system), threading.Lock()):
-            program = _compile(kernel, system, len(scalars), layout)
-        results = {
-            name: np.empty((*shape.shape[:-1], len(self)), shape.dtype)
-            for name, shape in program.out_info.items()
-            if name != _UNUSED
-        }
+            program, returned = _compile(kernel, system, len(scalars), given)
+        table = _buffer(1 + _height(given), capacity, system.dtype)
+        table[-1, 1 : 1 + len(scalars)] = scalars
+        places = _fields(table, given)
+        results = np.empty((_height(returned), len(self)), system.dtype)
         for first in range(0, len(self), capacity):
             self._check()
             count = min(capacity, len(self) - first)
-            part = {
-                name: _padded(name, value[..., first : first + count], width, capacity)
-                for name, value in inputs.items()
-            }
-            computed = program(np.int32(-(-count // width)), scalars, part)
-            for name, result in results.items():
-                result[..., first : first + count] = np.asarray(computed[name])[..., :count]
-        return results
+            for name, value in inputs.items():
+                places[name][..., :count] = value[..., first : first + count]
+            if spare := -count % width:
+                table[:-1, count : count + spare] = table[:-1, count - 1 : count]
+            table[-1, 0] = (count + spare) // width
+            results[:, first : first + count] = np.asarray(program(table))[:, :count]
+        found = _fields(results, returned)
+        return {name: found[name].astype(dtype, copy=False) for name, _, dtype in returned}
 
 
-def _padded(name: str, value: np.ndarray, width: int, capacity: int) -> np.ndarray:
-    """A copy that JAX can use in place, with the last batch filled up by its last lane.
+def _layout(fields: Fields) -> Layout:
+    return tuple((name, v.shape[:-1], v.dtype) for name, v in fields.items())
 
-    Each thread reuses its buffers, because fresh memory costs more than the copying.
-    """
-    shape, count = (*value.shape[:-1], capacity), value.shape[-1]
-    buffers, key = vars(_BUFFERS), f"{name} {shape} {value.dtype.char}"
+
+def _height(layout: Layout) -> int:
+    return sum(math.prod(rows) for _, rows, _ in layout)
+
+
+def _fields(table: Any, layout: Layout) -> Fields:
+    """Each field's part of a table, still in the table's type."""
+    fields, top = {}, 0
+    for name, rows, _ in layout:
+        fields[name] = table[top : (top := top + math.prod(rows))].reshape(*rows, table.shape[1])
+    return fields
+
+
+def _buffer(rows: int, capacity: int, dtype: str) -> np.ndarray:
+    """Memory that JAX can use in place. Each thread reuses its own: fresh memory costs more."""
+    buffers, key = vars(_BUFFERS), f"{rows} {capacity} {dtype}"
     if key not in buffers:
-        raw = np.zeros(value.itemsize * math.prod(shape) + 64, np.uint8)
-        buffers[key] = np.ndarray(shape, value.dtype, raw, -raw.ctypes.data % 64)
-    padded: np.ndarray = buffers[key]
-    padded[..., :count] = value
-    padded[..., count : count + -count % width] = value[..., -1:]
-    return padded
+        raw = np.zeros(np.dtype(dtype).itemsize * rows * capacity + 64, np.uint8)
+        buffers[key] = np.ndarray((rows, capacity), dtype, raw, -raw.ctypes.data % 64)
+    return buffers[key]
 
 
 @functools.lru_cache(maxsize=512)
-def _compile(kernel: Kernel, system: Any, scalars: int, layout: tuple) -> Any:
+def _compile(kernel: Kernel, system: Any, scalars: int, given: Layout) -> tuple[Any, Layout]:
+    """The last row of the program's table holds the number of batches, and then the scalars."""
     width, capacity = system.batch
 
-    def batches(count: Array, scalars: Array, fields: Fields) -> Fields:
-        one = jax.jit(functools.partial(apply, kernel, system, Loop()))
+    @jax.jit
+    def one(table: Array, index: Array) -> Fields:
+        window = lax.dynamic_slice_in_dim(table, index * width, width, 1, allow_negative_indices=False)
+        found = _fields(window, given)
+        fields = {name: found[name].astype(dtype) for name, _, dtype in given}
+        return apply(kernel, system, Loop(), table[-1, 1 : 1 + scalars], fields)
 
-        def window(index: Array | int) -> Fields:
-            return {
-                name: lax.dynamic_slice_in_dim(
-                    v, index * width, width, -1, allow_negative_indices=False
+    def batches(table: Array) -> Array:
+        def batch(index: Array, results: Array) -> Array:
+            top = 0
+            for value in one(table, index).values():
+                rows = value.astype(results.dtype).reshape(-1, width)
+                corner = jnp.int32(top), index * width
+                results = lax.dynamic_update_slice(
+                    results, rows, corner, allow_negative_indices=False
                 )
-                for name, v in fields.items()
-            }
+                top += len(rows)
+            return results
 
-        def batch(index: Array, results: Fields) -> Fields:
-            return {
-                name: lax.dynamic_update_slice_in_dim(
-                    results[name], v, index * width, -1, allow_negative_indices=False
-                )
-                for name, v in one(scalars, window(index)).items()
-            }
+        empty = jnp.zeros((_height(returned), capacity), system.dtype)
+        return lax.fori_loop(jnp.int32(0), table[-1, 0].astype(jnp.int32), batch, empty)
 
-        shapes = jax.eval_shape(one, scalars, window(0))
-        empty = {name: jnp.zeros((*s.shape[:-1], capacity), s.dtype) for name, s in shapes.items()}
-        return lax.fori_loop(0, count, batch, empty)
-
-    def reading_all(*arguments: Any) -> Fields:
-        """JAX 0.10 aborts the process if such a function leaves an argument unread."""
-        firsts = [v.ravel()[0].astype("float32") for v in jax.tree.leaves(arguments) if v.size]
-        return {**batches(*arguments), _UNUSED: sum(firsts)}
-
-    def native(*arguments: Any) -> Fields:
+    def native(table: Array) -> Array:
         """These marks make XLA emit the whole loop as one native function.
 
         Without them JAX 0.10 dispatches each operation of each step by itself, at half the speed.
         """
-        result = jax.jit(reading_all)(*arguments)
+        result = jax.jit(batches)(table)
         return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
 
     native.__name__ = batches.__name__ = kernel.__name__
+    shape = 1 + _height(given), capacity
+    plain = jax.ShapeDtypeStruct(shape, system.dtype), jax.ShapeDtypeStruct((), np.int32)
+    returned = _layout(jax.eval_shape(one, *plain))
     device = jax.sharding.make_single_device_sharding(jax.devices("cpu")[0])
-    shaped = functools.partial(jax.ShapeDtypeStruct, sharding=device)
-    fields = {name: shaped((*rows, capacity), dtype) for name, rows, dtype in layout}
-    arguments = shaped((), np.int32), shaped((scalars,), system.dtype), fields
+    table = jax.ShapeDtypeStruct(shape, system.dtype, sharding=device)
     if system.arithmetic:
         with contextlib.suppress(jax.errors.JaxRuntimeError):
-            return jax.jit(native).lower(*arguments).compile(_OPTIONS)
-    return jax.jit(batches).lower(*arguments).compile(_OPTIONS)
+            return jax.jit(native).lower(table).compile(_OPTIONS), returned
+    return jax.jit(batches).lower(table).compile(_OPTIONS), returned
