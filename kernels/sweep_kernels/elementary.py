@@ -42,13 +42,11 @@ _COS = _economised(lambda n: -((-1) ** n) / math.factorial(2 * n + 2), 7, 0, 0.6
 _LOG = _economised(lambda n: 2 / (2 * n + 3), 7, 0, 0.0295)
 
 
-def _polynomial(coefficients: Sequence[Array | float], x: Array) -> Array:
-    """Estrin's scheme, whose chains are shorter than Horner's."""
-    terms = list(coefficients)
-    while len(terms) > 1:
-        pairs = zip(terms[::2], terms[1::2], strict=False)
-        terms, x = [a + b * x for a, b in pairs] + terms[len(terms) // 2 * 2 :], x * x
-    return jnp.asarray(terms[0])
+def _polynomial(coefficients: Sequence[float], x: Array) -> Array:
+    """Horner's scheme in the square of `x`, which halves its chain."""
+    first, *rest = coefficients
+    pair = first + rest[0] * x if rest else jnp.asarray(first, x.dtype)
+    return pair + _polynomial(rest[1:], x) * (x * x) if rest[1:] else pair
 
 
 def _bits(x: Array) -> Array:

@@ -94,7 +94,9 @@ def _compile(kernel: Kernel, system: Any, scalars: int, given: Layout) -> tuple[
 
     @jax.jit
     def one(table: Array, index: Array) -> Fields:
-        window = lax.dynamic_slice_in_dim(table, index * width, width, 1, allow_negative_indices=False)
+        window = lax.dynamic_slice_in_dim(
+            table, index * width, width, 1, allow_negative_indices=False
+        )
         found = _fields(window, given)
         fields = {name: found[name].astype(dtype) for name, _, dtype in given}
         return apply(kernel, system, Loop(), table[-1, 1 : 1 + scalars], fields)

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from sweep_kernels.linalg import every, largest, lesser, some, total
+from sweep_kernels.linalg import every, largest, some, total
 from sweep_kernels.loops import Fields, Loop
 from sweep_kernels.scales import grown, huge, yardstick
 from sweep_kernels.system import System, Vector
@@ -44,7 +44,7 @@ def march(
         is_huge = total(sizes) > huge(system.dtype)
         otherwise = [jnp.where(is_huge, _WAS_HUGE, never)] + [never] * (len(events) - 1)
         return tuple(
-            lesser(event, jnp.where(holds, k.astype(event.dtype), other))
+            jnp.minimum(event, jnp.where(holds, k.astype(event.dtype), other))
             for event, holds, other in zip(events, system.rules(x, p), otherwise, strict=True)
         )
 
@@ -71,7 +71,7 @@ def march(
     x, events, best = loop(watch, watching, (start, events, best))
     events, (gap, lag) = note(steps, x, events), compare(watch, x, best)
     times = tuple(
-        lesser(time, jnp.where(event < _WAS_HUGE, now + event, never))
+        jnp.minimum(time, jnp.where(event < _WAS_HUGE, now + event, never))
         for time, event in zip(times, events, strict=True)
     )
     broken = ~every(map(jnp.isfinite, x))

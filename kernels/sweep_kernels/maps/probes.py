@@ -37,7 +37,9 @@ def grow(
         state, growth, died = carry
         weight = window((part + (k + 0.5) / span) / parts).astype(died.dtype)
         moved, image = jax.jvp(lambda v: system.step(v, p), (state,), (growth.tangent,))
-        growth = growth.stretched(system, image, unit, weight).visit(system, state, origin, unit, weight)
+        growth = growth.stretched(system, image, unit, weight).visit(
+            system, state, origin, unit, weight
+        )
         return moved, growth, jnp.where(system.rules(state, p)[0], 1, died)
 
     begin = x, Growth.begin(system, x, tangent), jnp.zeros_like(x[0])
