@@ -7,11 +7,12 @@ the other, and the way between them has no jump.
 
 import numpy as np
 
+from sweep._census.riddled import attracts, is_flat
 from sweep._census.trial import shake
 from sweep._engine.decide import decide
 from sweep._engine.dynamics import Dynamics
 from sweep._engine.fate import Goals, has
-from sweep._engine.marks import ATTRACTING, Marks, mark, mismatch, seamless
+from sweep._engine.marks import ATTRACTING, Marks, mark, mismatch, seamless, tied, ties
 from sweep._engine.sightings import Sightings
 from sweep._spec.grid import Grid
 from sweep_kernels.features import generic
@@ -28,6 +29,15 @@ def settle(dynamics: Dynamics, origin: Marks, p: np.ndarray) -> Marks:
     pattern = np.array([[(-1) ** i * generic(i)] for i in range(dynamics.system.size)])
     p = p.astype(dynamics.system.dtype)
     fate = decide(dynamics, shake(dynamics, origin, pattern), p, Goals(attractors=True))
+    if len(flat := np.flatnonzero(is_flat(origin))):
+        # An orbit that was shaken off a riddled attractor may never come back to it.
+        x = fate.state[:, flat]
+        onto = tied(x, ties(origin.state[:, flat]))
+        back = (np.abs(x - onto) <= dynamics.system.eps * origin.size[:, flat].max(0)).all(0)
+        fate.state[:, flat[back]], flat = onto[:, back], flat[~back]
+        if len(flat := flat[attracts(dynamics, origin[flat], p[:, flat], dynamics.ensemble)]):
+            x = origin.state[:, flat].astype(p.dtype)
+            fate.adopt(flat, decide(dynamics, x, p[:, flat], Goals(attractors=True)))
     fate.size[:] = np.maximum(fate.size, origin.size)
     return mark(dynamics, fate, p)
 

@@ -12,11 +12,12 @@ from collections import defaultdict
 import numpy as np
 
 from sweep._census.cloud import MARGIN
+from sweep._census.riddled import attracts, is_flat
 from sweep._census.trial import Passed, conservative, try_seeds
 from sweep._engine.decide import decide
 from sweep._engine.dynamics import Dynamics
 from sweep._engine.fate import Goals
-from sweep._engine.marks import seamless, smooth
+from sweep._engine.marks import seamless, smooth, tied, ties
 from sweep._engine.sightings import Sightings
 from sweep._spec.grid import Grid
 from sweep_kernels.status import Status
@@ -99,7 +100,12 @@ class _Survey:
             chosen = seeds[lengths == length]
             marks = dataclasses.replace(self._seen.marks[chosen], state=self._scouts[:, chosen])
             span = int(length) * self._dynamics.patience
-            trials = try_seeds(self._dynamics, marks, self._p[:, chosen], self._members, span)
+            dynamics, p, members = self._dynamics, self._p[:, chosen], self._members
+            trials = try_seeds(dynamics, marks, p, members, span, riddled=False)
+            flat = np.setdiff1d(np.flatnonzero(is_flat(self._seen.marks[chosen])), list(trials))
+            if len(flat := flat[attracts(dynamics, marks[flat], p[:, flat], members)]):
+                within = try_seeds(dynamics, marks[flat], p[:, flat], members, span, riddled=True)
+                trials |= {int(flat[position]): passed for position, passed in within.items()}
             for position, passed in trials.items():
                 self._enter(int(chosen[position]), passed)
 
@@ -127,6 +133,8 @@ class _Survey:
         arrived = cloud.holds(smooth(system, self._scouts[:, rows]))
         inside |= (arrived | passed.outlines(marks.lo, marks.hi)) & (distance < MARGIN)
         inside &= cloud.encloses(seamless(system, marks.lo), seamless(system, marks.hi))
+        if passed.riddled:
+            inside &= (tied(marks.state, ties(passed.states[:, :1])) == marks.state).all(0)
         self._owner[rows[inside]] = attractor
         self._waiting[rows[inside | arrived]] = False
 

@@ -14,7 +14,7 @@ from sweep._census.cloud import Cloud
 from sweep._engine.decide import decide
 from sweep._engine.dynamics import Dynamics
 from sweep._engine.fate import Goals
-from sweep._engine.marks import Marks, nudged, smooth
+from sweep._engine.marks import Marks, nudged, smooth, tied, ties
 from sweep_kernels.status import Status
 
 _EARLY, _LATE = 24, 6
@@ -23,13 +23,17 @@ _SAME_OUTLINE = 0.005
 
 @dataclass(frozen=True)
 class Passed:
-    """An attractor: its cloud, the bounds of its features, and some of its states."""
+    """An attractor: its cloud, the bounds of its features, and some of its states.
+
+    A `riddled` one was tried only within its line or plane.
+    """
 
     cloud: Cloud
     lo: np.ndarray
     hi: np.ndarray
     states: np.ndarray
     blur: np.ndarray
+    riddled: bool
 
     def outlines(self, lo: np.ndarray, hi: np.ndarray) -> np.ndarray:
         """Whether orbits have this attractor's very bounds.
@@ -56,7 +60,7 @@ def conservative(dynamics: Dynamics, x: np.ndarray, p: np.ndarray, span: float) 
 
 
 def try_seeds(
-    dynamics: Dynamics, seeds: Marks, p: np.ndarray, members: int, span: float
+    dynamics: Dynamics, seeds: Marks, p: np.ndarray, members: int, span: float, riddled: bool
 ) -> dict[int, Passed]:
     """The attractors reached from those seeds that pass, by the seed's position."""
     system = dynamics.system
@@ -65,6 +69,8 @@ def try_seeds(
     alive = np.arange(p.shape[1])
     pattern = np.tile(random.uniform(-1, 1, (system.size, members)), len(alive))
     x = shake(dynamics, seeds[alive.repeat(members)], pattern)
+    if riddled:
+        x = tied(x, ties(seeds.state).repeat(members, axis=1))
     samples: list[np.ndarray] = []
     for stretches in (_EARLY, _LATE):
         fate = decide(
@@ -95,7 +101,8 @@ def try_seeds(
         cloud = Cloud(before, size)
         stayed = cloud.holds(after).reshape(-1, members).mean(0) >= 0.5
         later = Cloud(after, size)
-        found = Passed(cloud, lo[:, i], hi[:, i], late[:, i, -members:], seeds.blur[:, seed])
+        states = late[:, i, -members:]
+        found = Passed(cloud, lo[:, i], hi[:, i], states, seeds.blur[:, seed], riddled)
         if found.outlines(late_lo[:, i], late_hi[:, i]).all() or (
             stayed.all() and later.mingles(members) and later.encloses(cloud.lo, cloud.hi)[0]
         ):

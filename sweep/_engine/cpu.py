@@ -32,7 +32,7 @@ Layout = tuple[tuple[str, tuple[int, ...], np.dtype], ...]
 class CpuLanes(Lanes):
     """Lanes in NumPy arrays. One call works through many batches without holding the GIL.
 
-    A call takes one table and gives one, because JAX holds the GIL for each array that it is passed.
+    A call takes one table and gives one, because JAX holds the GIL for each array that it passes.
     """
 
     def _place(self, value: np.ndarray) -> np.ndarray:

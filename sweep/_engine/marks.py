@@ -112,6 +112,21 @@ def seamless(system: System, bounds: np.ndarray) -> np.ndarray:
     return np.delete(bounds[:-1], np.flatnonzero(system.angles), axis=0)
 
 
+def ties(x: np.ndarray) -> np.ndarray:
+    """For each state the number, from 1 and with a sign, of the first that has its very magnitude.
+
+    A state of zero has 0.
+    """
+    first = np.stack([(np.abs(x[: i + 1]) == np.abs(v)).argmax(0) for i, v in enumerate(x)])
+    signs = (x > 0).astype(int) - (x < 0)
+    return (first + 1) * signs * np.take_along_axis(signs, first, 0)
+
+
+def tied(x: np.ndarray, links: np.ndarray) -> np.ndarray:
+    """`x`, moved onto the line or plane that has these `ties`."""
+    return np.take_along_axis(x, np.abs(links) - 1, 0) * np.sign(links).astype(x.dtype)
+
+
 def nudged(system: System, x: np.ndarray, shift: np.ndarray) -> np.ndarray:
     """`x + shift`, with populations reflected at zero."""
     moved = x + shift

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from sweep._engine.marks import Marks, seamless, smooth
+from sweep._engine.marks import Marks, seamless, smooth, ties
 from sweep._spec.draws import mix
 from sweep_kernels.system import System
 
@@ -35,6 +35,7 @@ class Sightings:
         parts = [marks.status, marks.period]
         parts += [_rounded(v, box, cycle) for v in (marks.lo, marks.hi)]
         parts += [_rounded(smooth(system, marks.state), tip_box, tangle), tip_box * tangle]
+        parts += [ties(marks.state) * tangle if tangle.any() else np.zeros_like(marks.state)]
         key, rank = _hashed(np.vstack(parts)), _hashed(np.vstack([marks.state, marks.size]))
         return cls(point.astype(np.int64), key, rank, np.ones(len(key), np.int64), marks)
 

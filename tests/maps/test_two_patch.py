@@ -75,6 +75,26 @@ def test_shares_of_the_regimes(r, d, t_max, extinct, one_high, both_high):
     assert found == pytest.approx([extinct, one_high, one_high, both_high], abs=0.01)
 
 
+def test_synchronous_chaos_is_an_attractor_just_where_it_attracts_on_average():
+    # Across x = y the exponent is 0.603 + ln(1 - 2d), which is negative from d = 0.2265.
+    # Rounding puts orbits onto that line on either side. Figure 6a has d = 0.23.
+    ds = square(40, 10_000, ["basin", "final"], r=0.87, d=[0.22, 0.23, 0.235, 0.25])
+    state = ds.attractor_state
+    synchronous = (state.sel(state="x") == state.sel(state="y")) & (ds.attractor_period == 0)
+    assert synchronous.sum("attractor").values.tolist() == [0, 1, 1, 1]
+    (number,) = np.flatnonzero(synchronous.any("d"))
+    figure = ds.sel(d=0.23)
+    on_line = (figure.final_x == figure.final_y) & (figure.final_x > 0.2)
+    assert ((figure.basin == number) == on_line).mean() > 0.995
+    assert on_line.mean() > 0.25 and (figure.basin >= 0).mean() > 0.99
+
+
+def test_orbits_near_a_riddled_attractor_are_not_yet_claimed():
+    early, late = (square(60, t_max, ["basin"], r=0.87, d=0.23).basin for t_max in (1000, 20_000))
+    assert set(np.unique(early)) == {-1, *np.unique(late)}
+    assert plain.same_partition(early.values[early >= 0], late.values[early >= 0])
+
+
 def test_the_chaotic_basins_of_figure_4b_are_its_regimes():
     ds = square(60, r=0.87)
     settled = ds.basin.values >= 0
