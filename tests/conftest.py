@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import tempfile
 
 
@@ -11,5 +12,7 @@ def pytest_configure(config):
         os.environ["JAX_COMPILATION_CACHE_DIR"] = folder
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    # A shell's background jobs ignore Ctrl-C, and the tests' own processes would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # Two CPU devices, on which the GPU plan is tested.
     os.environ.setdefault("JAX_NUM_CPU_DEVICES", "2")
