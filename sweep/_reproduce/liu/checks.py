@@ -120,9 +120,11 @@ def _along_r(lab: Lab) -> Iterator[Claim]:
     yield number("Fig. 7c", "r: extinction begins", "3.231", stretches[gap], 4)
     yield number("Fig. 7c", "r: it ends", "3.2812", stretches[gap + 1], 4)
     rates = [3.27136, 3.27137]
-    fates = meaning(lab.run(MODEL, {"r": rates, **START}, STEPS, "period", "lyapunov").status)
-    subject = f"the orbit at r = {listed(rates)}"
-    yield statement("Fig. 7c", subject, "chaotic", listed(fates), (fates == "chaotic").all())
+    values = {"r": rates, **START, "H0": sweep.uniform(START["H0"], START["H0"] + 1e-12)}
+    times = lab.run(MODEL, values, 10 * STEPS, "extinction_time", samples=500).extinction_time
+    died, median = float(np.isfinite(times.values).mean()), round(float(times.median()), -2)
+    computed = f"{died:.0%} of starts within 1e-12 die out, half of them by step {median:,.0f}"
+    yield statement("Fig. 7c", f"the orbit at r = {listed(rates)}", "chaotic", computed, not died)
 
 
 def _coexistence(lab: Lab) -> Iterator[Claim]:

@@ -71,7 +71,8 @@ def _regions(lab: Lab) -> Iterator[Claim]:
     weak = regimes.d[is_in(regimes, "x_high", "y_high").any(["r", "sample"])]
     subject = "beyond r_th, asymmetry prevents extinction up to d"
     yield number("Fig. 3, II", subject, "0.05", float(weak.max()))
-    strong = is_in(regimes, "both_high").any(["r", "sample"]).sel(d=slice(0.15, None))
+    # One or two survivors in a hundred can be lucky transients.
+    strong = (is_in(regimes, "both_high").sum("sample") > 2).any("r").sel(d=slice(0.15, None))
     for end, printed, d in (("from", "0.19", np.min), ("up to", "0.28", np.max)):
         subject = f"beyond r_th, alternation prevents extinction {end} d"
         yield number("Fig. 3, III", subject, printed, d(strong.d.values[strong.values]))
