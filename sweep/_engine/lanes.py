@@ -4,7 +4,7 @@ import functools
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from threading import Event
+from threading import Event, RLock
 from typing import Any, Self
 
 import jax.numpy as jnp
@@ -14,6 +14,9 @@ from jax import Array
 from sweep_kernels.loops import Fields, Loop
 
 Kernel = Callable[..., Fields]
+
+# JAX fails if two threads ask a traced function for its custom derivative at the same moment.
+_TRACING = RLock()
 
 
 class Stopped(Exception):
@@ -95,5 +98,6 @@ def _reads(kernel: Kernel) -> list[str]:
 def apply(kernel: Kernel, system: Any, loop: Loop, scalars: Array, fields: Fields) -> Fields:
     """Call a kernel on stacked arrays. Kernels want each variable as an array of its own."""
     rows = {name: tuple(value) if value.ndim > 1 else value for name, value in fields.items()}
-    result = kernel(system, loop, *scalars, **{**rows, "p": system.prepared(rows["p"])})
+    with _TRACING:
+        result = kernel(system, loop, *scalars, **{**rows, "p": system.prepared(rows["p"])})
     return {name: jnp.stack(v) if isinstance(v, tuple) else v for name, v in result.items()}
