@@ -83,13 +83,13 @@ class Growth(NamedTuple):
         """Account for the tangent's becoming `image`. `window` is the weight of this step."""
         image = system.pin(image)
         scaled = tuple(v * (1 / u) for v, u in zip(image, unit, strict=True))
-        square = system.pin(dot(scaled, scaled))
-        lost = square < tiny("float32")
-        # The float32 logarithm is vectorised, and its error does not add up in an average.
-        log = jnp.log(jnp.clip(square, tiny("float32"), 1e38).astype("float32"))
-        log = log.astype(square.dtype) / 2
-        # The compiler would turn 1 / sqrt into a routine that takes one lane at a time.
-        shrink = jnp.sqrt(square) / square
+        # One step can shrink a tangent so much that its square would underflow.
+        rough = total(map(jnp.abs, scaled))
+        lost, inverse = rough < tiny(system.dtype), 1 / rough
+        scaled = tuple(v * inverse for v in scaled)
+        length = jnp.where(lost, tiny(system.dtype), rough * jnp.sqrt(dot(scaled, scaled)))
+        length = system.pin(length)
+        log, shrink = system.elementary("log")(length), 1 / length
         tangent = select(lost, first_tangent(unit), tuple(v * shrink for v in image))
         return self._replace(
             tangent=tangent,

@@ -1,6 +1,7 @@
 """Facts about a traced program."""
 
 import re
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,22 @@ def calls_routines(description: str) -> bool:
     return bool(_ROUTINES.search(description))
 
 
+def _option(name: str, value: Any) -> Any:
+    if name == "callback":
+        function = getattr(value, "callback_func", value)
+        code = getattr(function, "__code__", None)
+        text = code and (code.co_code, code.co_names)
+        return getattr(function, "__name__", type(function).__name__), text
+    if isinstance(value, Enum):
+        return value.name
+    return name if value is True else describe(value)
+
+
+def calls_python(description: str) -> bool:
+    """Whether a described program calls back functions, which no description can pin down."""
+    return "callback'" in description
+
+
 def describe(value: Any) -> Any:
     """A program's operations and constants, without the names and addresses that vary."""
     if hasattr(value, "eqns"):
@@ -41,7 +58,7 @@ def describe(value: Any) -> Any:
                 (
                     equation.primitive.name,
                     [name(v) for v in (*equation.invars, *equation.outvars)],
-                    [d for _, v in sorted(equation.params.items()) if (d := describe(v))],
+                    [d for item in sorted(equation.params.items()) if (d := _option(*item))],
                 )
                 for equation in jaxpr.eqns
             ],

@@ -7,7 +7,7 @@ lanes along the last axis. So are the parameters.
 import contextlib
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -64,6 +64,7 @@ class System:
     _rules: Any = field(compare=False, repr=False)
     _regimes: Any = field(compare=False, repr=False)
     _forcing: Any = field(compare=False, repr=False)
+    _identity: object = field(repr=False)
     differences: bool = False
     pins: bool = True
 
@@ -131,11 +132,12 @@ class System:
         """See `sweep_kernels.pins`."""
         return pinned(values) if self.pins else values
 
+    def elementary(self, name: str) -> Callable[[Array], Array]:
+        """The quickest form of a function such as "log"."""
+        return FUNCTIONS[name] if self._tuned and self.dtype == "float64" else getattr(jnp, name)
+
     def circle(self, angle: Array) -> tuple[Array, Array]:
-        """The cosine and the sine."""
-        if self._tuned and self.dtype == "float64":
-            return FUNCTIONS["cos"](angle), FUNCTIONS["sin"](angle)
-        return jnp.cos(angle), jnp.sin(angle)
+        return self.elementary("cos")(angle), self.elementary("sin")(angle)
 
     def confine(self, x: Vector) -> Vector:
         """Wrap the angles, and raise negative populations to zero."""

@@ -14,7 +14,7 @@ from jax import Array
 from sweep_kernels.captured import snapshot
 from sweep_kernels.errors import InputError
 from sweep_kernels.model import Model
-from sweep_kernels.programs import calls_routines, describe, reads_first_argument
+from sweep_kernels.programs import calls_python, calls_routines, describe, reads_first_argument
 from sweep_kernels.rules import TIME, Rule
 from sweep_kernels.system import System, precision
 
@@ -80,6 +80,7 @@ def _trace(model: Model, dtype: str) -> System:
         reads_first_argument(programs[0]),
         not calls_routines(description),
         *programs,
+        object() if calls_python(description) else None,
     )
 
 

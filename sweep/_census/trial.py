@@ -77,7 +77,8 @@ def try_seeds(
             dynamics.lasting(span), x, p[:, alive.repeat(members)], Goals(attractors=True)
         )
         tangled = ((fate.status == Status.APERIODIC) & (fate.period == 0)).reshape(-1, members)
-        unsure = (fate.status == Status.UNDECIDED).reshape(-1, members)
+        # No orbit that was shaken rests on an unstable cycle, unless rounding put it there.
+        unsure = fate.has(Status.UNDECIDED, Status.UNSTABLE).reshape(-1, members)
         kept = (tangled | unsure).all(1) & (tangled.mean(1) >= 0.25)
         alive, x = alive[kept], fate.state[:, kept.repeat(members)]
         samples = [sample[:, kept] for sample in samples]

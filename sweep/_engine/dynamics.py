@@ -66,7 +66,7 @@ class Dynamics(ABC):
     def search(self, lanes: Lanes, span: float, fate: Fate) -> np.ndarray:
         """Look ahead for a return, and say in which lanes one is all but exact.
 
-        A stable cycle longer than `max_period` is recorded.
+        The lanes come from `grow`. A stable cycle longer than `max_period` is recorded.
         """
 
     def accept_long(self, checked: Lanes, fate: Fate) -> None:

@@ -59,7 +59,16 @@ class Maps(Dynamics):
         tried = ahead.take(ahead["signal"] > self.settings.max_period)
         for checked in self._verified(tried, fate, iterations=4):
             self.accept_long(checked, fate)
-        return (ahead["gap"] < self.system.eps**0.5 * 10) | (ahead["signal"] < 0)
+        exact = 10 * self.system.eps**0.5
+        near = ahead["gap"] < exact
+        if near.any():
+            # Two troughs are close beside the peaks. Only a state that has faded is measured so.
+            lanes = lanes.take(near)
+            rows = np.cumsum(np.add(self.system.angles, 1)) - 1
+            peak = np.maximum(np.abs(lanes["lo"]), np.abs(lanes["hi"]))[rows]
+            lanes = lanes.set(size=lanes["size"] * (peak < SMALL * lanes["size"]))
+            near[near] = lanes.run(march, self.system, 0, span, span, 0, SMALL, 1)["gap"] < exact
+        return near | (ahead["signal"] < 0)
 
     def grow(self, lanes: Lanes, span: float, part: int = 0, parts: int = 1) -> Lanes:
         steps = np.ceil(span)

@@ -3,6 +3,9 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import jax
 import numpy as np
 import pytest
@@ -11,6 +14,8 @@ import xarray as xr
 import sweep
 from maps import plain
 from sweep._engine.plan import choose_plan
+from sweep._engine.session import open_dynamics
+from sweep._prepare import prepare
 from sweep._engine.session import open_dynamics
 from sweep._prepare import prepare
 
@@ -123,3 +128,34 @@ def test_threads_may_compile_different_derivatives_of_one_model_at_once():
 
     with ThreadPoolExecutor(2) as pool:
         assert np.concatenate([*pool.map(stretch, [True, False])]) == pytest.approx(np.log(2))
+
+
+def test_threads_may_compile_different_derivatives_of_one_model_at_once():
+    def slope(dx, y, x):
+        time.sleep(0.5)  # long enough for the other thread to arrive
+        return 2 * x * dx
+
+    square = jax.custom_jvp(lambda x: x * x)
+    square.defjvps(slope)
+    job = prepare(sweep.map_model(lambda x, *, c=2.0: c - square(x)), {"x0": 1}, t_max=1)
+    x, p = np.ones((1, 1)), np.full((1, 1), 2.0)
+
+    def stretch(by_volume):
+        with open_dynamics(job, choose_plan("cpu")) as dynamics:
+            if by_volume:
+                return dynamics.contract(x, p, 1)
+            return dynamics.grow(dynamics.lanes(x, p, origin=x, tangent=0 * x), 1)["stretch"]
+
+    with ThreadPoolExecutor(2) as pool:
+        assert np.concatenate([*pool.map(stretch, [True, False])]) == pytest.approx(np.log(2))
+
+
+def test_models_that_differ_only_in_a_callback_are_not_confused():
+    def model(factor):
+        def scaled(x):
+            return jax.pure_callback(lambda v: factor * v, x, x, vmap_method="expand_dims")
+
+        return sweep.map_model(scaled)
+
+    ends = [sweep.run(model(k), {"x0": 1}, t_max=2, outputs=["final"]).final_x for k in (2, 3)]
+    assert ends == [4, 9]
