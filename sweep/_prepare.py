@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sweep._outputs import OUTPUTS
-from sweep._spec.forcing import check_forcing
+from sweep._spec.forcing import check_forcing, longest_step
 from sweep._spec.grid import Grid
 from sweep._spec.job import Job, KnownAttractors
 from sweep._spec.settings import read_settings
@@ -34,9 +34,12 @@ def prepare(
             raise unknown("setting", option, allowed)
     settings = read_settings(model, **options)
     grid = read_grid(model, values, settings.samples, settings.seed, settings.dtype)
-    fingerprint = trace(model, settings.dtype).fingerprint
-    if model.forcing_period:
-        check_forcing(model, grid, settings.dtype)
+    system = trace(model, settings.dtype)
+    fingerprint = system.fingerprint
+    if model.kind == "ode" and system.reads_time:
+        check_forcing(model, grid, settings.t_max)
+        if settings.dt is None and (dt := longest_step(model, grid, settings.t_max)):
+            settings = read_settings(model, **options | {"dt": dt})
     job = Job(model, fingerprint, grid, settings, _outputs(model, grid, outputs), known=known)
     variables = [v for name in ("status", *job.outputs) for v in OUTPUTS[name].variables(job)]
     job = dataclasses.replace(job, variables=tuple(variables))

@@ -38,7 +38,7 @@ def find_window(recipe: Recipe, finest: float) -> Window | None:
     lo, hi = np.array(ends).T
     settings, size = recipe.settings, np.maximum(abs(lo), abs(hi))
     noise = 64 * np.finfo(settings["dtype"]).eps * size
-    if "rtol" in settings and "dt" not in settings:
+    if "rtol" in settings and settings["method"] != "rk4":
         noise = np.maximum(noise, 10 * (settings["rtol"] * size + settings.get("atol", 0)))
     separations = 1 / float(_SPLIT) ** np.arange(2, 17)
     finest = (noise[hi > lo] / (hi - lo)[hi > lo]).max(initial=finest)

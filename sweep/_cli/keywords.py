@@ -24,7 +24,7 @@ SOLVER = {
     "method": Keyword(str, "NAME", "dopri5, rosenbrock (stiff models) or rk4 (with --dt)"),
     "rtol": Keyword(float, "X", "relative tolerance (default: 1e-8, in float32 1e-5)"),
     "atol": Keyword(float, "X", "absolute tolerance (default: follows each state's size)"),
-    "dt": Keyword(float, "X", "the fixed step of rk4"),
+    "dt": Keyword(float, "X", "the fixed step of rk4, or else the longest step"),
     "max_steps": Keyword(int, "N", "steps after which a cell is `invalid`"),
 }
 WHERE = {

@@ -17,8 +17,9 @@ class Integrator:
 
     def __init__(self, solver: Solver, settings: Settings, rules: int) -> None:
         self.solver, self._rules = solver, rules
-        t_max, dt = settings.t_max, settings.dt
-        self.limits = (dt or 1e-5 * t_max, dt or t_max / 32, float(settings.max_steps or 0))
+        t_max, dt = settings.t_max, settings.dt or np.inf
+        steps = (dt, dt) if settings.method == "rk4" else (1e-5 * t_max, min(dt, t_max / 32))
+        self.limits = (*steps, float(settings.max_steps or 0))
 
     def launch(self, lanes: Lanes, end: float | np.ndarray, watched: bool = True) -> Lanes:
         """Set the clocks to zero. Unless `watched`, the extinction rules count as met."""

@@ -48,7 +48,8 @@ def run(
         dtype: "float64" or "float32".
         max_period: the longest cycle to look for.
         keep: how many states `orbit` keeps.
-        method: for ODEs, "dopri5", "rosenbrock" (stiff) or "rk4" (with the fixed step `dt`).
+        method: for ODEs, "dopri5", "rosenbrock" (stiff) or "rk4".
+        dt: the fixed step of "rk4", or the longest step of the other methods.
         rtol, atol: the tolerances of an adaptive ODE method.
         max_steps: the steps that one cell of an ODE may take before it is `invalid`.
         store: a path or an `s3://` URL to write to. If it holds an unfinished or damaged run

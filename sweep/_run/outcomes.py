@@ -46,7 +46,7 @@ def _advice(result: xr.Dataset, counts: Mapping[str, int]) -> Iterator[str]:
         nan = "where the model gives NaN, as from the logarithm or root of a negative number"
         if "max_steps" in attrs:
             stiff = "" if attrs["method"] == "rosenbrock" else "method rosenbrock if it is stiff, "
-            step = "a smaller dt" if "dt" in attrs else "a looser rtol"
+            step = "a smaller dt" if attrs["method"] == "rk4" else "a looser rtol"
             yield (
                 f"invalid: the solver failed or used up its {attrs['max_steps']:,} steps in "
                 f"{_some(count, 'cell')}. Try {stiff}a larger max_steps or {step}, and check {nan}."

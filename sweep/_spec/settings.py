@@ -18,7 +18,7 @@ _DEFAULT_RTOL = {"float64": 1e-8, "float32": 1e-5}
 class Settings:
     """Checked settings. The last five are None for a map.
 
-    `atol` is None where it follows each state's size, and `dt` where the step adapts.
+    `atol` is None where it follows each state's size, and `dt` where the step has no limit.
     """
 
     t_max: float
@@ -68,8 +68,8 @@ def read_settings(
     method = ("rosenbrock" if model.stiff else "dopri5") if method is None else method
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    if (method == "rk4") != (dt is not None):
-        raise InputError("The method rk4 and its fixed step dt go together. Give both or neither.")
+    if method == "rk4" and dt is None:
+        raise InputError("The method rk4 has a fixed step. Give it as dt.")
     rtol = _DEFAULT_RTOL[float_type] if rtol is None else _positive("rtol", rtol)
     finest = 8 * float(np.finfo(float_type).eps)
     if not finest <= rtol < 1:
@@ -78,7 +78,9 @@ def read_settings(
         )
     dt = None if dt is None else _positive("dt", dt)
     if max_steps is None:
-        max_steps = 1_000_000 if dt is None else 1000 + 2 * math.ceil(t_max / dt)
+        max_steps = (1000 if method == "rk4" else 1_000_000) + (
+            2 * math.ceil(t_max / dt) if dt else 0
+        )
     atol = None if atol is None else _positive("atol", atol, or_zero=True)
     return Settings(t_max, *common, method, rtol, atol, dt, whole("max_steps", max_steps, 1))
 
