@@ -39,7 +39,8 @@ def prepare(
     if model.kind == "ode" and system.reads_time:
         check_forcing(model, grid, settings.t_max)
         if settings.dt is None and (dt := longest_step(model, grid, settings.t_max)):
-            settings = read_settings(model, **options | {"dt": dt})
+            options["dt"] = dt
+            settings = read_settings(model, **options)
     job = Job(model, fingerprint, grid, settings, _outputs(model, grid, outputs), known=known)
     variables = [v for name in ("status", *job.outputs) for v in OUTPUTS[name].variables(job)]
     job = dataclasses.replace(job, variables=tuple(variables))

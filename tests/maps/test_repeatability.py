@@ -3,9 +3,6 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-import time
-from concurrent.futures import ThreadPoolExecutor
-
 import jax
 import numpy as np
 import pytest
@@ -16,8 +13,7 @@ from maps import plain
 from sweep._engine.plan import choose_plan
 from sweep._engine.session import open_dynamics
 from sweep._prepare import prepare
-from sweep._engine.session import open_dynamics
-from sweep._prepare import prepare
+from sweep_kernels import elementary
 
 MODEL = "ricker_allee_two_patch"
 AXES = {"r": [0.63, 0.87, 0.887], "x0": np.linspace(0, 1.5, 9), "y0": np.linspace(0.01, 1.4, 7)}
@@ -107,38 +103,15 @@ def test_a_changed_global_is_picked_up(monkeypatch):
         assert ds.final_x == rate**2
 
 
-def test_threads_may_compile_different_derivatives_of_one_model_at_once():
-    @jax.custom_jvp
-    def square(x):
-        return x * x
-
-    @square.defjvp
-    def _(primals, tangents):
-        time.sleep(0.2)  # long enough for the other thread to arrive
-        return square(*primals), 2 * primals[0] * tangents[0]
-
-    job = prepare(sweep.map_model(lambda x, *, c=2.0: c - square(x)), {"x0": 1}, t_max=1)
-    x, p = np.ones((1, 1)), np.full((1, 1), 2.0)
-
-    def stretch(by_volume):
-        with open_dynamics(job, choose_plan("cpu")) as dynamics:
-            if by_volume:
-                return dynamics.contract(x, p, 1)
-            return dynamics.grow(dynamics.lanes(x, p, origin=x, tangent=0 * x), 1)["stretch"]
-
-    with ThreadPoolExecutor(2) as pool:
-        assert np.concatenate([*pool.map(stretch, [True, False])]) == pytest.approx(np.log(2))
-
-
-def test_threads_may_compile_different_derivatives_of_one_model_at_once():
+def test_threads_may_compile_different_derivatives_of_one_model_at_once(monkeypatch):
     def slope(dx, y, x):
         time.sleep(0.5)  # long enough for the other thread to arrive
-        return 2 * x * dx
+        return y * dx
 
-    square = jax.custom_jvp(lambda x: x * x)
-    square.defjvps(slope)
-    job = prepare(sweep.map_model(lambda x, *, c=2.0: c - square(x)), {"x0": 1}, t_max=1)
-    x, p = np.ones((1, 1)), np.full((1, 1), 2.0)
+    monkeypatch.setitem(elementary.FUNCTIONS, "exp", elementary._function(jax.lax.exp, slope))
+    model = sweep.map_model(lambda x, *, c=2.0: c * jax.lax.exp(x - 1))
+    sweep.run(model, {"x0": 1}, t_max=1, outputs=["final"])
+    job, x, p = prepare(model, {"x0": 1}, t_max=1), np.ones((1, 1)), np.full((1, 1), 2.0)
 
     def stretch(by_volume):
         with open_dynamics(job, choose_plan("cpu")) as dynamics:
