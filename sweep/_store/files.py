@@ -199,6 +199,14 @@ def locate(store: object) -> Files:
     return Folder(name, os.path.realpath(os.path.expanduser(rest if separator else name)))
 
 
+def enclosing(files: Files) -> list[Files]:
+    """The folders or prefixes above a store, the nearest first."""
+    if isinstance(files, Folder):
+        return [Folder(str(path), str(path)) for path in Path(files.address).parents]
+    parts = files.address.split("/")
+    return [locate("/".join(parts[:end])) for end in range(len(parts) - 1, 2, -1)]
+
+
 def put_changed(files: Files, objects: Mapping[str, bytes]) -> None:
     """Write those objects that are not already there, byte for byte."""
     files.put({key: data for key, data in objects.items() if files.get(key) != data})

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep._errors import StoreError
 from sweep._store.chunks import Array, tiling_of
 from sweep._store.files import WORK, Files
 from sweep._store.tiling import Index, Tiling
@@ -26,8 +27,8 @@ Document = dict[str, Any]
 class Header:
     """`attrs` are the dataset's, and `arrays` holds each array's `zarr.json`.
 
-    The `manifest` says which sweep may be continued here. It is empty in a result that was
-    saved from memory, and None in a copy that another program wrote.
+    The `manifest` says which sweep may be continued here. In a result that was saved from
+    memory it holds only a random mark, and it is None in a copy that another program wrote.
     """
 
     attrs: Mapping[str, Any]
@@ -84,7 +85,7 @@ def require_header(files: Files) -> Header:
     if not names:
         raise InputError(f"There is no store at {files.name}. Check the path.")
     if WORK in names:
-        raise InputError(f"{files.name} is damaged or barely begun: {ROOT} is unreadable. {CURE}")
+        raise StoreError(f"{files.name} is damaged or barely begun: {ROOT} is unreadable. {CURE}")
     raise InputError(f"{files.name} is not a basinsweep store. Give the store that a run wrote.")
 
 

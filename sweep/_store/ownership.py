@@ -1,8 +1,12 @@
 """Which paths may be written to, and how an old store makes way for a new one."""
 
+import os
 from collections.abc import Iterable
+from contextlib import suppress
 
-from sweep._store.files import SCRATCH, WORK, Files
+import xarray as xr
+
+from sweep._store.files import SCRATCH, WORK, Files, enclosing, locate
 from sweep._store.header import LOCK, MANIFEST, ROOT
 from sweep_kernels.errors import InputError
 
@@ -18,6 +22,31 @@ def occupied(files: Files) -> bool:
             "overwritten. Choose another path."
         )
     return bool(names) and (ROOT in names or files.exists(MANIFEST))
+
+
+def check_not_nested(files: Files) -> None:
+    """Overwriting the outer store would remove the inner one."""
+    for outer in enclosing(files):
+        with suppress(OSError):
+            if outer.get(MANIFEST) is not None:
+                raise InputError(
+                    f"{files.name} is inside the store {outer.name}. Choose a path outside it."
+                )
+
+
+def check_not_source(files: Files, result: xr.Dataset) -> None:
+    """Refuse to write where `result` is read from."""
+    try:
+        source = locate(result.encoding.get("source"))
+    except InputError:
+        return
+    for place in (source, *enclosing(source)):
+        same = place.address == files.address
+        with suppress(OSError):
+            same = same or os.path.samefile(place.address, files.address)
+        if same:
+            where = f"{files.name} itself" if place is source else f"inside {files.name}"
+            raise InputError(f"This result is read from {where}. Choose another store.")
 
 
 def clear(files: Files) -> None:

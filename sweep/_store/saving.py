@@ -1,5 +1,6 @@
 """Write a result that already exists to a store."""
 
+import secrets
 from typing import Any
 
 import xarray as xr
@@ -8,19 +9,19 @@ from sweep._store.files import locate, reaching
 from sweep._store.header import FORMAT_VERSION, Header, read_header
 from sweep._store.layout import coordinates, coordinates_attribute, given
 from sweep._store.lock import locked
-from sweep._store.ownership import check_case, clear, occupied
+from sweep._store.ownership import check_case, check_not_nested, check_not_source, clear, occupied
 from sweep_kernels.errors import InputError
 
 
 def save(result: xr.Dataset, store: Any, overwrite: bool = False) -> None:
     """Such a store opens and verifies like any other, but no run can continue or repair it."""
     files = locate(store)
-    if result.encoding.get("source") == files.address:
-        raise InputError(f"This result is read from {files.name} itself. Choose another store.")
+    check_not_source(files, result)
+    check_not_nested(files)
     coords, objects = coordinates({name: result.variables[name] for name in result.coords})
     data = [given(str(name), result.variables[name]) for name in result.data_vars]
     attrs = {"complete": 1, **result.attrs, "format_version": FORMAT_VERSION}
-    header = Header(attrs | coordinates_attribute(coords), {}, {})
+    header = Header(attrs | coordinates_attribute(coords), {}, {"saved": secrets.token_hex(8)})
     header = header.changed([*(array for array, _ in data), *coords])
     objects |= header.objects()
 

@@ -19,7 +19,7 @@ from sweep._store.header import (
 from sweep._store.identity import differences, identity
 from sweep._store.layout import coordinates, coordinates_attribute, declared
 from sweep._store.lock import locked
-from sweep._store.ownership import check_case, clear, occupied
+from sweep._store.ownership import check_case, check_not_nested, clear, occupied
 from sweep._store.survey import Mapper, survey
 from sweep._store.table import write_table
 from sweep._store.tiling import Index, Tiling
@@ -48,6 +48,7 @@ class Session:
         self.job, self.files, self.overwrite = job, files, overwrite
         self._identity = identity(job)
         self._coords, self._coord_chunks = coordinates(job.coords())
+        check_not_nested(files)
         self._inspect()
 
     def finished(self, each: Mapper) -> bool:
@@ -108,7 +109,7 @@ class Session:
                 return
             manifest = self._found.manifest if self._found else None
             manifest = manifest or read_document(files, MANIFEST).get("attributes")
-        if not manifest:
+        if not manifest or "saved" in manifest:
             raise InputError(f"{files.name} exists, and no run can continue it. {_AFRESH}")
         check_version(files, manifest.get("format_version"))
         if found := differences(manifest["sweep"], self._identity):

@@ -9,7 +9,7 @@ import zarr
 import sweep
 from store.sweeps import PERIODS, assert_same, chunks, run, snapshot
 from sweep._run import local
-from sweep._store import lock
+from sweep._store import checked, lock, save
 from sweep._store.files import locate
 
 
@@ -164,3 +164,33 @@ def test_a_writer_that_lost_its_lock_writes_no_more(path, monkeypatch):
         run(store=path, tile=40)
     assert chunks(path, "status") == []
     assert (path / lock.LOCK).exists()
+
+
+def test_an_open_result_never_shows_the_sweep_that_replaced_it(path):
+    def run_at(r, **keywords):
+        values = {"r": r, "x0": 0.9}
+        return sweep.run("ricker_allee", values, t_max=500, store=path, overwrite=True, **keywords)
+
+    first, second = run_at([0.3, 0.4]), run_at([0.3, 0.4])
+    assert first["period"].values.tolist() == [1, 1]
+    third = run_at([0.55, 0.65])
+    with pytest.raises(sweep.InputError, match="replaced by a different sweep"):
+        second["period"].load()
+    kept = run_at([0.55, 0.65], tile=1).load()
+    with pytest.raises(sweep.InputError, match="another tile size"):
+        third["period"].load()
+
+    kept.encoding.clear()
+    save(kept, path, overwrite=True)
+    saved = sweep.open(path)
+    save(kept.assign_coords(r=[1.0, 2.0]), path, overwrite=True)
+    with pytest.raises(sweep.InputError, match="replaced by a different sweep"):
+        saved["period"].load()
+
+
+def test_chunks_that_are_read_together_share_one_look_at_the_header(path, monkeypatch):
+    result, looks = run(store=path, tile=4), []
+    read_header = checked.read_header
+    monkeypatch.setattr(checked, "read_header", lambda f: looks.append(f) or read_header(f))
+    result["period"].load()
+    assert 1 <= len(looks) < len(chunks(path, "period")) / 3

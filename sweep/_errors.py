@@ -1,0 +1,7 @@
+"""An error that the command line must recognise without importing xarray."""
+
+from sweep_kernels.errors import InputError
+
+
+class StoreError(InputError):
+    """A store is damaged, or has changed under its reader."""
