@@ -13,6 +13,8 @@ from sweep._analysis.layout import warn
 from sweep._recipe import Recipe, grid_dims, parameter_dims, read_recipe
 from sweep._run import execute
 from sweep._spec.settings import whole
+from sweep._store.files import locate
+from sweep._store.ownership import check_not_source
 from sweep._zoom.aim import boundary_point
 from sweep._zoom.window import (
     Resolution,
@@ -62,6 +64,9 @@ def zoom_sequence(
             f"factor = {factor:g} makes each window narrower than a cell of {short}, and the "
             "boundary would be lost. Lower it, raise the resolution, or give the point as toward."
         )
+    if store is not None:
+        for level in range(1, levels + 1):
+            check_not_source(locate(_level_store(store, level)), result)
     results, point = [result], toward
     for level in range(1, levels + 1):
         point = toward or _aim(results[-1], factor, point)

@@ -14,6 +14,8 @@ from sweep._run import execute
 from sweep._spec.draws import Uniform, uniform
 from sweep._spec.job import Job
 from sweep._spec.settings import whole
+from sweep._store.files import locate
+from sweep._store.ownership import check_not_source
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
 
@@ -49,6 +51,8 @@ def zoom(
     A window with cells closer than the float type can tell apart is refused.
     """
     recipe = read_recipe(result, model)
+    if store is not None:
+        check_not_source(locate(store), result)
     settings, running = split_options(options)
     job = zoom_job(recipe, window, resolution, outputs, settings)
     check_tolerance(job, window)
@@ -129,7 +133,7 @@ def precision_advice(dtype: str, first: str) -> str:
 def check_tolerance(job: Job, window: Window) -> None:
     """Warn where neighbouring cells differ by less than an adaptive solver's error."""
     settings = job.settings
-    if settings.rtol is None or settings.dt is not None:
+    if settings.rtol is None or settings.method == "rk4":
         return
     for name, (lo, hi) in window.items():
         tolerance = settings.rtol * max(abs(lo), abs(hi)) + (settings.atol or 0)

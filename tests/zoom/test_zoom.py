@@ -184,3 +184,18 @@ def test_a_zoom_below_the_solvers_tolerance_warns():
         zoomed = sweep.zoom(result, {"x0": (0.2 - 1e-7, 0.2 + 1e-7)})
     assert zoomed.attrs["rtol"] == 1e-6
     np.testing.assert_array_equal(zoomed.basin[[0, -1]], result.basin[[0, -1]])
+
+
+def test_a_zoom_never_replaces_its_source_or_nests_in_a_store(tmp_path):
+    store = tmp_path / "deep-02.zarr"
+    source = sweep.run("ricker_allee", {"x0": axis(0, 1)}, t_max=200, store=store)
+    (tmp_path / "link.zarr").symlink_to(store)
+    part, window = source.isel(x0=slice(30)), {"x0": (0.1, 0.3)}
+    with pytest.raises(sweep.InputError, match="itself"):
+        sweep.zoom(part, window, store=tmp_path / "link.zarr", overwrite=True)
+    with pytest.raises(sweep.InputError, match=r"deep-02\.zarr itself"):
+        sweep.zoom_sequence(source, 2, store=tmp_path / "deep.zarr", overwrite=True)
+    with pytest.raises(sweep.InputError, match="inside the store"):
+        sweep.zoom(source, window, store=store / "status/sub.zarr")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["deep-02.zarr", "link.zarr"]
+    np.testing.assert_array_equal(sweep.open(store).x0, axis(0, 1))
