@@ -34,14 +34,17 @@ def survival(
     transient that holds the others. So the tail begins at the first time after which the death
     rate no longer falls significantly. The mean lifetime is the time lived from then on, by the
     dead and by the survivors until `t_max`, divided by the deaths: the maximum-likelihood
-    estimate for an exponential tail. `species` takes one species' own extinction.
+    estimate for an exponential tail. Starts on a verified stable equilibrium or cycle never die,
+    so they are no part of the tail. `species` takes one species' own extinction.
 
     Returns, over the parameter dimensions and then those in brackets:
         survival (time): the share with an extinction time above `time`, from 0 to t_max.
-        mean_lifetime: infinite if there are survivors and none dies in the tail.
+        mean_lifetime: infinite if there are survivors and none dies in the tail, or if all
+            survivors are on stable equilibria or cycles.
         mean_lifetime_low, mean_lifetime_high: its confidence bounds.
         tail_start, tail_share: the fitted curve is
-            `tail_share * exp(-(time - tail_start) / mean_lifetime)` from `tail_start` on.
+            `tail_share * exp(-(time - tail_start) / mean_lifetime)` from `tail_start` on,
+            plus the share on stable equilibria and cycles.
         exponential: whether that curve fits. It does not where the death rate rises, as after a
             common delay. Without survivors `mean_lifetime` is then the tail's plain mean.
         restricted_mean: the mean of min(extinction time, t_max) over all starts, burst included.
@@ -54,22 +57,25 @@ def survival(
     times = _times(result, name)
     stride = math.ceil(times.size / max(MOST_VALUES // 2 // math.prod(layout.shape), 2))
     shown = np.unique(np.r_[0 : times.size : stride, times.size - 1])
-    curve, fits = layout.zeros(shown.size), layout.zeros(7)
+    curve, fits = layout.zeros(shown.size), layout.zeros(8)
     for points in regions(result[name].isel(dict.fromkeys(layout.pooled, 0)), _POINTS_AT_ONCE):
         part = Layout(result.isel(points), layout.kept, layout.pooled)
-        cells, alive, lived = _life_table(part, name, times)
-        deaths = alive - alive[:, -1:]
+        cells, safe, at_risk, lived = _life_table(part, name, times)
+        alive, deaths = at_risk + safe[:, None], at_risk - at_risk[:, -1:]
         first, level = _tail_start(deaths, lived)
-        tail = (a[np.arange(len(cells)), first] for a in (alive, deaths, lived))
-        columns = cells, lived[:, 0], times[first], level, *tail
+        over = (safe > 0) & (at_risk[:, -1] == 0)
+        first = np.where(over, (deaths == 0).argmax(1), first)
+        tail = (a[np.arange(len(cells)), first] for a in (at_risk, deaths, lived))
+        columns = cells, lived[:, 0] + safe * times[-1], times[first], level & ~over, over, *tail
         fits[layout.place(points)] = np.stack(columns, -1).reshape(*part.shape, -1)
         curve[layout.place(points)] = ratio(alive[:, shown], cells[:, None]).reshape(
             *part.shape, -1
         )
-    cells, total, start, level, alive, deaths, lived = np.moveaxis(fits, -1, 0)
+    cells, total, start, level, over, alive, deaths, lived = np.moveaxis(fits, -1, 0)
 
     def lifetime(deaths: np.ndarray) -> np.ndarray:
-        return np.where((alive == 0) & (cells > 0), 0.0, ratio(lived, deaths))
+        cases = [over > 0, (alive == 0) & (cells > 0)]
+        return np.select(cases, [np.inf, 0.0], ratio(lived, deaths))
 
     fewest = np.nan_to_num(gammaincinv(deaths, beyond))
     entries = {
@@ -82,7 +88,7 @@ def survival(
         ),
         "mean_lifetime_high": ((), lifetime(fewest), "upper confidence bound"),
         "tail_start": ((), np.where(cells > 0, start, np.nan), "start of the fitted tail"),
-        "tail_share": ((), ratio(alive, cells), "share alive at the start of the tail"),
+        "tail_share": ((), ratio(alive, cells), "share at risk at the start of the tail"),
         "exponential": ((), level.astype(bool), "the tail's death rate looks constant"),
         "restricted_mean": ((), ratio(total, cells), "mean time alive up to t_max"),
         "cells": ((), cells.astype(int), "starts counted"),
@@ -119,15 +125,17 @@ def _times(result: xr.Dataset, name: str) -> np.ndarray:
 
 
 def _life_table(layout: Layout, name: str, times: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Per point the starts, and per point and time those alive and the time they yet live."""
+    """Per point the starts and the safe ones, and per time those at risk and their time to live."""
     result, width = layout.result, times.size + 2
-    counts, sums = layout.zeros(width), layout.zeros(width)
+    counts, sums, safe = layout.zeros(width), layout.zeros(width), layout.zeros()
     for region in regions(result[name]):
         ends = layout.read(result[name], region).astype(float)
         if "status" in result:
             status = layout.read(result["status"], region)
             lost = np.isin(status, [Status.DIVERGED, Status.INVALID]) & np.isinf(ends)
-            ends[lost | (status == Status.NOT_COMPUTED)] = np.nan
+            settled = np.isin(status, [Status.FIXED_POINT, Status.PERIODIC]) & np.isinf(ends)
+            safe[layout.place(region)] += settled.sum(tuple(range(len(layout.kept), ends.ndim)))
+            ends[lost | settled | (status == Status.NOT_COMPUTED)] = np.nan
         ends = ends.reshape(math.prod(ends.shape[: len(layout.kept)]), -1)
         keys = np.searchsorted(np.append(times, np.inf), ends)
         keys += width * np.arange(len(ends))[:, None]
@@ -136,7 +144,8 @@ def _life_table(layout: Layout, name: str, times: np.ndarray) -> tuple[np.ndarra
             own += np.bincount(keys.ravel(), weights, own.size).reshape(own.shape)
     # The last two bins hold the survivors and the NaNs.
     later, ages = (a.reshape(-1, width)[:, -2::-1].cumsum(1)[:, ::-1] for a in (counts, sums))
-    return later[:, 0], later[:, 1:], np.maximum(ages[:, 1:] - later[:, 1:] * times, 0)
+    lived = np.maximum(ages[:, 1:] - later[:, 1:] * times, 0)
+    return later[:, 0] + safe.ravel(), safe.ravel(), later[:, 1:], lived
 
 
 def _tail_start(deaths: np.ndarray, lived: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

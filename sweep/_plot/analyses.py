@@ -159,7 +159,9 @@ def _survivors(ax: Axes, result: xr.Dataset, colour: str, prefix: str) -> None:
     ax.step(time, result["survival"].values, where="post", color=colour, label=prefix + text)
     if 0 < life < math.inf and result["exponential"]:
         tail = time[time >= (start := float(result["tail_start"]))]
-        fit = float(result["tail_share"]) * np.exp((start - tail) / life)
+        share = float(result["tail_share"])
+        safe = max(float(np.interp(start, time, result["survival"].values)) - share, 0)
+        fit = safe + share * np.exp((start - tail) / life)
         ax.plot(tail, fit, "k--", linewidth=0.9, label=None if prefix else "exponential fit")
     ax.set(xlabel="time", xlim=(0, time[-1]))
 

@@ -92,3 +92,22 @@ def test_bad_input(by_hand):
         sweep.survival(by_hand(np.arange(4)))
     with pytest.raises(sweep.InputError, match="t_max"):
         sweep.survival(by_hand(extinction_time=np.array([1, np.inf])))
+
+
+def test_survivors_at_a_stable_equilibrium_live_for_ever():
+    result = sweep.run("nagumo", {"a": [0.1, 0.3, 0.6], "x0": np.linspace(0, 1.5, 100)}, t_max=300)
+    found = sweep.survival(result)
+    assert np.isposinf(found.mean_lifetime).all() and not found.exponential.any()
+    np.testing.assert_allclose(found.survival[:, -1], np.isinf(result.extinction_time).mean("x0"))
+    np.testing.assert_allclose(
+        found.restricted_mean, result.extinction_time.clip(0, 300).mean("x0")
+    )
+
+
+def test_starts_on_a_stable_cycle_do_not_lengthen_a_transient(observed):
+    lifetimes = np.r_[np.random.default_rng(0).exponential(400, 5000), np.full(5000, np.inf)]
+    kinds = [np.isinf(lifetimes), lifetimes > 500]
+    status = np.select(kinds, [Status.PERIODIC, Status.APERIODIC], Status.EXTINCT)
+    found = sweep.survival(observed(lifetimes, 500, status=status))
+    assert found.mean_lifetime == pytest.approx(400, rel=0.05)
+    assert found.exponential and found.cells == 10_000
