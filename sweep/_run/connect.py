@@ -13,6 +13,12 @@ from sweep_kernels.errors import InputError
 _CONNECT_SECONDS = 10
 _CLOSE_SECONDS = 0.3
 _LEAVE_CTRL_C_TO_THE_CLIENT = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+_LEAVE_NO_SEMAPHORES = """
+import multiprocessing
+if "fork" in multiprocessing.get_all_start_methods():
+    multiprocessing.set_start_method("fork", force=True)
+"""
+"""Workers never fork. But Blosc makes a lock, and only under "fork" does none outlive a kill."""
 
 
 @contextmanager
@@ -50,7 +56,7 @@ def _connect(scheduler: str | None, workers: int | None) -> Any:
                 host="127.0.0.1",
                 dashboard_address=None,
                 memory_limit=0,
-                preload=[_LEAVE_CTRL_C_TO_THE_CLIENT],
+                preload=[_LEAVE_CTRL_C_TO_THE_CLIENT, _LEAVE_NO_SEMAPHORES],
                 silence_logs=logging.CRITICAL,
                 set_as_default=False,
             )
