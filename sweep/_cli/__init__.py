@@ -12,6 +12,7 @@ from typing import Any
 from sweep._cli import cache
 from sweep._cli.arguments import parse
 from sweep._cli.signals import interruptible
+from sweep._errors import StoreError
 from sweep_kernels.errors import InputError
 
 
@@ -43,7 +44,7 @@ def _dispatch(arguments: Sequence[str], own_process: bool = False) -> int:
         raise
     except (InputError, OSError, MemoryError) as error:
         _say(f"error: {_cause(error)}")
-        return 2 if isinstance(error, InputError) else 1
+        return 2 if isinstance(error, InputError) and not isinstance(error, StoreError) else 1
 
 
 @contextmanager

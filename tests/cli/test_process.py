@@ -4,9 +4,12 @@ import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 
+import sweep
 from sweep._cli import cache
 from sweep._cli.commands import COMMANDS
 
@@ -89,3 +92,19 @@ with interruptible():
 """,
     )
     assert (done.returncode, done.stderr) == (128 + number, "sweep: Interrupted.\n")
+
+
+@pytest.mark.parametrize("command", ["plot", "info"])
+def test_a_damaged_store_gets_one_line_and_the_code_1(folder, command):
+    values = {"r": np.linspace(0.3, 0.6, 20), "x0": np.linspace(0, 1, 20)}
+    sweep.run("ricker_allee", values, t_max=20, outputs=["period"], store="a.zarr", tile=1)
+    Path("a.zarr/status/c/0/0").write_bytes(b"cut")
+    done = python("-m", "sweep", command, "a.zarr")
+    assert done.returncode == 1
+    assert done.stderr.count("\n") == 1 and "fails its checksum" in done.stderr
+
+
+def test_local_workers_leave_quietly(folder):
+    pytest.importorskip("distributed")
+    done = python("-m", "sweep", *RUN.split(), "--workers", "2")
+    assert (done.returncode, done.stderr) == (0, "")
