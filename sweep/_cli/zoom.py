@@ -1,5 +1,6 @@
 """`sweep zoom`: one window of a store, or a sequence of them."""
 
+import re
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,11 @@ from sweep._cli.axes import read_numbers, split_pairs
 from sweep._cli.files import STILLS, beside, picture_path
 from sweep._cli.selection import given, select
 from sweep._plot import save
-from sweep._plot.choose import choose_plane, choose_variable
-from sweep._recipe import grid_dims
+from sweep._plot.choose import choose_plane, choose_variable, tidy
+from sweep._recipe import grid_dims, values_of
 from sweep._run import summary
-from sweep_kernels.errors import InputError
+from sweep._spec.draws import Uniform
+from sweep_kernels.errors import InputError, unknown
 
 _PICTURES = (*STILLS, ".gif")
 
@@ -36,6 +38,8 @@ def command(options: Namespace) -> None:
     result = select(result, {name: text for name, text in numbers.items() if name not in toward})
     if picture:
         _check_view(result, [*grid_dims(result), *window], options)
+        if depth or picture.suffix.lower() == ".gif":
+            _check_levels(result, list(window), options)
 
     keywords = given(options, "resolution", "model", "t_max", "device", "progress", "overwrite")
     if depth:
@@ -48,16 +52,19 @@ def command(options: Namespace) -> None:
     if store:
         print("Saved in", ", ".join(level.encoding["source"] for level in levels[1:]))
     if picture:
-        drawn = levels if depth or picture.suffix == ".gif" else levels[-1]
+        drawn = levels if depth or picture.suffix.lower() == ".gif" else levels[-1]
         save(drawn, picture, **given(options, "variable", "x", "y", "attractors", "robust"))
         print(f"Saved in {picture}")
 
 
-def _outputs(options: Namespace, ending: str) -> tuple[Path | None, str | None]:
+def _outputs(options: Namespace, default: str) -> tuple[Path | None, str | None]:
     """The picture and the store, told apart by their endings."""
-    paths = options.output or [beside(options.target, f"-zoom{ending}")]
+    paths = options.output or [beside(options.target, f"-zoom{default}")]
     pictures = [path for path in paths if Path(path).suffix.lower() in _PICTURES]
     stores = [path for path in paths if path not in pictures]
+    for path in stores:
+        if (ending := Path(path).suffix).lower() != ".zarr" and re.match(r"\.[a-zA-Z]", ending):
+            raise unknown(f"ending of {path}:", ending, (".zarr", *_PICTURES))
     if len(pictures) > 1 or len(stores) > 1:
         raise InputError("-o names at most one picture and one store. Omit the others.")
     if stores and Path(stores[0]).resolve() == Path(options.target).resolve():
@@ -76,7 +83,23 @@ def _point(result: xr.Dataset, numbers: dict[str, str], options: Namespace) -> d
 def _check_view(result: xr.Dataset, dims: list[str], options: Namespace) -> None:
     """Refuse now what the picture would refuse only after the work."""
     choose_variable(result, options.variable)
-    choose_plane(result, list(dict.fromkeys(dims)), options.x, options.y, True)
+    gained = {dim: [0, 1] for dim in dims if dim not in result.dims}
+    sizes = xr.Dataset({"status": result["status"].reset_coords(drop=True)}, gained, result.attrs)
+    choose_plane(sizes, list(dict.fromkeys(dims)), options.x, options.y, True)
     for flag, output in (("robust", "robust"), ("attractors", "basin")):
         if getattr(options, flag) and output not in result:
             raise InputError(f"--{flag} needs the output {output}. Run the sweep again with it.")
+
+
+def _check_levels(result: xr.Dataset, window: list[str], options: Namespace) -> None:
+    """The same for a picture that shows the result together with its zooms."""
+    from sweep._plot.levels import choose_view
+    from sweep._plot.sheet import Options
+
+    view = Options(**given(options, "variable", "x", "y", "attractors"))
+    advice = "Write only stores, with -o NAME.zarr, and plot them one by one."
+    dims = choose_view(tidy(result), view, advice)[1]
+    values = values_of(result)
+    for name in window:
+        if name in values and name not in dims and not isinstance(values[name], Uniform):
+            raise InputError(f"An animation cannot gain the axis {name}. Draw a still picture.")

@@ -21,6 +21,22 @@ from sweep_kernels.errors import InputError
 _FRAME_MS = 1000
 
 
+def choose_view(
+    first: xr.Dataset, options: Options, advice: str = "Plot these levels one by one."
+) -> tuple[str, list[str], list[str]]:
+    """The variable, its dimensions and the two axes, for the zooms of a tidy result."""
+    variable = choose_variable(first, options.variable, series=False)
+    dims = cell_dims(first, variable)
+    if len(dims) < 2:
+        raise InputError(f"A zoom is drawn over two axes. {advice}")
+    axes = choose_plane(first, dims, options.x, options.y, variable == "basin")
+    if others := [dim for dim in dims if dim not in (*axes, "sample")]:
+        raise InputError(f"A zoom is drawn over two axes. {select_advice(others)}")
+    if options.attractors:
+        overlay_states(first, axes)
+    return variable, dims, axes
+
+
 class _Levels:
     """The pictures of all levels, in memory, with one painter."""
 
@@ -28,21 +44,12 @@ class _Levels:
         if not levels or not all(isinstance(level, xr.Dataset) for level in levels):
             raise InputError("A list must hold the levels of a zoom, as from sweep.zoom_sequence.")
         self.levels, self.options = [tidy(level) for level in levels], options
-        first = self.levels[0]
-        variable = choose_variable(first, options.variable, series=False)
-        dims = cell_dims(first, variable)
-        if len(dims) < 2:
-            raise InputError("A zoom is drawn over two axes. Plot these levels one by one.")
-        self.axes = choose_plane(first, dims, options.x, options.y, variable == "basin")
-        if others := [dim for dim in dims if dim not in (*self.axes, "sample")]:
-            raise InputError(f"A zoom is drawn over two axes. {select_advice(others)}")
+        variable, dims, self.axes = choose_view(self.levels[0], options)
         for level in self.levels:
             if variable not in level or set(cell_dims(level, variable)) != set(dims):
                 raise InputError("These results differ in outputs or axes. Plot them one by one.")
         if "sample" in dims and "sample" not in self.axes:
             self.levels = [level.isel(sample=0) for level in self.levels]
-        if options.attractors:
-            overlay_states(self.levels[0], self.axes)
         self.planes = [
             read_plane(level, needed(level, variable, options.robust), self.axes, most)
             for level in self.levels

@@ -86,6 +86,10 @@ def test_a_sequence_closes_in_on_its_point(cli):
         ("zoom a.zarr x0=0:1:5", "lo:hi"),
         ("zoom a.zarr x0=0.5:0.5000000000000002", "float64"),
         ("zoom a.zarr x0=0:1 -o a.zarr --overwrite", "itself"),
+        ("zoom a.zarr x0=0:1 -o win.pgn", "Did you mean '.png'"),
+        ("zoom a.zarr x0=0:1 -o a.zarr/basin/sub.zarr", "inside the store"),
+        ("zoom a.zarr x0=0.5 y0=0.5 --levels 2 -o b.zarr -o b.png", "two axes"),
+        ("zoom a.zarr r=0.63 d=0:0.1 -o b.zarr -o b.gif", "gain the axis d"),
         ("zoom a.zarr x0=0:1 -o z.zarr -o no/z.png", "does not exist"),
         ("zoom a.zarr x0=0:1 -o z.zarr -o z.png --robust", "robust"),
         ("explore a.zarr --model absent.py", "does not exist"),
@@ -98,3 +102,14 @@ def test_bad_input(refused, line, cause):
 
 def test_reproduce_without_a_figure_lists_them(cli):
     assert "liu-9" in cli("reproduce")
+
+
+def test_levels_along_one_axis_are_stored_but_not_drawn(cli, refused):
+    cli("run ricker_allee x0=0:1:30 --t-max 200 -o line.zarr")
+    assert "-o NAME.zarr" in refused("zoom line.zarr --levels 2 -o deep.zarr -o deep.png")
+    assert "deep-02.zarr" in cli("zoom line.zarr --levels 2 -o deep.zarr")
+
+
+def test_a_window_may_add_an_axis_to_a_still_picture(cli):
+    cli("zoom a.zarr r=0.63 y0=0.5 d=0:0.1 --resolution 4 -o b.png")
+    assert Path("b.png").exists()
