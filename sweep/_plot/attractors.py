@@ -1,14 +1,18 @@
 """What each attractor is, in one line."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 
 from sweep._blocks import blocks, read
+from sweep._recipe import parameter_names, values_of
 from sweep_kernels.status import Status
 
 _MOST_STATES = 4
+_WIDEST_GAP = 0.25
+"""In radians, between the sampled angles of a full turn."""
 
 
 def describe_attractors(result: xr.Dataset, numbers: Iterable[int] | None = None) -> dict[int, str]:
@@ -39,7 +43,7 @@ def _describe(table: xr.Dataset) -> str:
     flow = table.attrs.get("model_kind") == "ode"
     if not flow and {Status.FIXED_POINT, Status.PERIODIC} <= kinds:
         kinds, periods = kinds - {Status.FIXED_POINT}, periods | {1}
-    what = " or ".join(_kind(Status(kind), sorted(periods), flow) for kind in sorted(kinds))
+    what = " or ".join(name_kind(Status(kind), sorted(periods), flow) for kind in sorted(kinds))
     if kinds == {Status.EXTINCT}:
         return what
     if "attractor_state" in table and all(along.sum() == 1 for along in exists.values()):
@@ -49,11 +53,13 @@ def _describe(table: xr.Dataset) -> str:
     return ", ".join([what, *spans])
 
 
-def _kind(status: Status, periods: list[int], flow: bool) -> str:
+def name_kind(status: Status, periods: list[int], flow: bool) -> str:
     if status == Status.FIXED_POINT and flow:
         return "equilibrium"
     if status != Status.PERIODIC:
         return status.name.lower().replace("_", " ")
+    if not periods:
+        return "limit cycle" if flow else "periodic"
     count = "/".join(map(str, periods)) if len(periods) < 4 else f"{periods[0]} to {periods[-1]}"
     if flow:
         return "limit cycle" if periods == [1] else f"limit cycle of {count} loops"
@@ -72,10 +78,37 @@ def _place(point: xr.Dataset, status: Status, flow: bool) -> str:
         return f" {'at' if status == Status.FIXED_POINT else 'through'} {place}"
     box = np.array([point["attractor_min"].values, point["attractor_max"].values]).T
     parts = [
-        f"{name} {' to '.join(_number(end, np.abs(ends).max()) for end in ends)}"
+        f"{name} {_extent(point, name, ends)}"
         for name, ends in zip(names[:_MOST_STATES], box, strict=False)
     ]
     return ", " + ", ".join(parts + more)
+
+
+def _extent(point: xr.Dataset, name: str, ends: np.ndarray) -> str:
+    """A rotation has the same bounds as a swing across ±π. Only the orbit tells them apart."""
+    if name in point.attrs.get("angles", "").split() and np.ptp(ends) > math.tau - _WIDEST_GAP:
+        angles = np.sort(_orbit(point, name) % math.tau)
+        if angles.size < 2:
+            return "full turn or across ±π"
+        gaps = np.diff(angles, prepend=angles[-1] - math.tau)
+        if gaps.max() < _WIDEST_GAP:
+            return "full turn"
+        ends = angles[gaps.argmax()] + np.array([0, math.tau - gaps.max()])
+        ends -= math.tau * (ends[1] > math.tau)
+    return " to ".join(_number(end, np.abs(ends).max()) for end in ends)
+
+
+def _orbit(point: xr.Dataset, name: str) -> np.ndarray:
+    """One state along an attractor. Empty where the model or its parameters are not at hand."""
+    from sweep._plot.overlay import attractor_orbits
+
+    values = values_of(point)
+    if not all(isinstance(values.get(key), float) for key in parameter_names(point)):
+        return np.empty(0)
+    point = point.drop_vars("attractor")
+    table = point.assign(attractor_state=point["attractor_state"].expand_dims("attractor"))
+    orbit = attractor_orbits(table)[name][0]
+    return orbit[np.isfinite(orbit)]
 
 
 def _span(table: xr.Dataset, dim: str, along: np.ndarray) -> str:

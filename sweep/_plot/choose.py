@@ -152,6 +152,8 @@ def caption(result: xr.Dataset) -> str:
     for name, (lo, hi) in json.loads(result.attrs.get("random", "{}")).items():
         values[name] = f"random in [{short(lo)}, {short(hi)}]"
     values |= {str(k): short(v.values) for k, v in result.coords.items() if not v.dims}
+    if result.attrs.get("analysis") == "tipping_probabilities":
+        values = _with_changes(values)
     order = [*parameter_names(result), *start_names(result)] if "states" in result.attrs else []
     listing = ", ".join(
         f"{name}{' ' if values[name].startswith('random') else ' = '}{values[name]}"
@@ -159,6 +161,19 @@ def caption(result: xr.Dataset) -> str:
         if name in values
     )
     return "\n".join(filter(None, [result.attrs.get("model"), listing]))
+
+
+def _with_changes(values: dict[str, str]) -> dict[str, str]:
+    """`r_before` and `r_after` as the two values of `r`."""
+    merged: dict[str, str] = {}
+    for key, value in values.items():
+        name, _, side = key.rpartition("_")
+        if side not in ("before", "after"):
+            merged[key] = value
+        else:
+            sides = (s for s in ("before", "after") if f"{name}_{s}" in values)
+            merged[name] = " and ".join(f"{values[f'{name}_{s}']} {s}" for s in sides)
+    return merged
 
 
 def _digits(values: np.ndarray) -> int:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from sweep._plot import colours
-from sweep._plot.attractors import describe_attractors
+from sweep._plot.attractors import describe_attractors, name_kind
 from sweep._plot.axis import read_axis
 from sweep._plot.choose import choose_panels, choose_plane, position, thin
 from sweep._plot.colours import Keywords
@@ -64,7 +64,8 @@ def outcomes(result: xr.Dataset, dim: str) -> list[Outcome]:
     lines = describe_attractors(result)
     if f"{dim}_status" in result and not lines:
         kinds = zip(labels, result[f"{dim}_status"].values.tolist(), strict=True)
-        lines = {n: Status(kind).name.lower().replace("_", " ") for n, kind in kinds if kind}
+        flow = result.attrs.get("model_kind") == "ode"
+        lines = {n: name_kind(Status(kind), [], flow) for n, kind in kinds if kind}
     return [
         Outcome(
             int(class_of(Status.EXTINCT)) if lines.get(n) == "extinct" else n,

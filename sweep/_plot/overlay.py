@@ -17,6 +17,7 @@ from sweep_kernels.status import Status
 
 _POINTS = 2000
 _MOST_ATTRACTORS = 64
+_MOST_TURNS = 16
 _HALO = [Stroke(linewidth=3.6, foreground="black"), Stroke(linewidth=2.6, foreground="white")]
 
 
@@ -72,34 +73,43 @@ def _draw_branches(
 def _draw_sets(ax: Axes, result: xr.Dataset, states: Sequence[str]) -> None:
     there = np.flatnonzero(result["attractor_status"].values != Status.NOT_COMPUTED)
     table = result.isel(attractor=there[:_MOST_ATTRACTORS])
-    orbits = _orbits(table)
+    orbits = attractor_orbits(table)
     flow = result.attrs.get("model_kind") == "ode"
     angles = result.attrs.get("angles", "").split()
     for index, number in enumerate(table["attractor"].values):
         status, period = (table[f"attractor_{n}"].values[index] for n in ("status", "period"))
         points = np.array([orbits[state][index] for state in states])
-        for row, (state, axis) in enumerate(zip(states, (ax.xaxis, ax.yaxis), strict=True)):
-            if state in angles:
-                lo = np.mean(axis.get_view_interval()) - np.pi
-                points[row] = (points[row] - lo) % (2 * np.pi) + lo
         if status in (Status.EXTINCT, Status.FIXED_POINT):
             points = points[:, :1]
         elif status == Status.PERIODIC and not flow:
             points = points[:, :period]
-        elif flow and points.shape[1] > 1:
+        few, curve = points.shape[1] < _POINTS, flow and points.shape[1] > 1
+        for row, (state, axis) in enumerate(zip(states, (ax.xaxis, ax.yaxis), strict=True)):
+            if state in angles:
+                points = _in_every_turn(points, row, *sorted(axis.get_view_interval()))
+        if curve:
             wraps = (abs(np.diff(points)) > np.pi)[np.isin(states, angles)].any(axis=0)
             line = np.insert(points, np.flatnonzero(wraps) + 1, np.nan, axis=1)
             style: Keywords = {"linewidth": 1.2, "path_effects": [*_HALO, Normal()]}
             ax.plot(*line, color=_colour(number, status), **style)
             continue
-        few = points.shape[1] < _POINTS
         layers = zip((8.5, 7, 4.5) if few else (4, 2.8, 1.2), ("k", "w", None), strict=True)
         for size, colour in layers:
             face = colour or _colour(number, status)
             ax.plot(*points, "o", color=face, markersize=size, markeredgewidth=0)
 
 
-def _orbits(table: xr.Dataset) -> dict[str, np.ndarray]:
+def _in_every_turn(points: np.ndarray, row: int, lo: float, hi: float) -> np.ndarray:
+    """A copy for each turn of the angle in `row` from lo to hi, with NaN between the copies."""
+    turns = int(np.clip(np.ceil((hi - lo) / (2 * np.pi) - 0.1), 1, _MOST_TURNS))
+    first = (lo + hi) / 2 - turns * np.pi
+    copies = np.tile(np.pad(points, ((0, 0), (0, 1)), constant_values=np.nan), turns)
+    shifts = 2 * np.pi * np.arange(turns).repeat(points.shape[1] + 1)
+    copies[row] = (copies[row] - first) % (2 * np.pi) + first + shifts
+    return copies[:, :-1]
+
+
+def attractor_orbits(table: xr.Dataset) -> dict[str, np.ndarray]:
     """For each state, a row per attractor: its orbit, or one point if the model is not at hand."""
     points = table["attractor_state"].compute().transpose("state", "attractor")
     starts = dict(zip(points["state"].values.tolist(), points.values, strict=True))

@@ -1,9 +1,13 @@
 """Pictures of real runs: attractors over their basins, and orbits."""
 
+import re
+
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import sweep
+from sweep._plot.attractors import describe_attractors
 
 MODEL = "ricker_allee_two_patch"
 AXIS = np.linspace(0.05, 1.45, 15)
@@ -43,3 +47,22 @@ def test_several_orbits_get_a_panel_for_each_state():
     assert [ax.get_ylabel() for ax in figure.axes] == ["x", "y"]
     assert [text.get_text() for text in figure.legends[0].texts] == ["x0 = 0.3", "x0 = 0.6"]
     np.testing.assert_allclose([ax.lines[1].get_ydata()[1] for ax in figure.axes], step(0.6, 0.5))
+
+
+def test_a_rotation_is_told_from_a_swing_across_the_seam():
+    @sweep.ode_model(angles=["theta"])
+    def rotor(t, theta, omega, *, spin=1.0):
+        swing = (0.25 - jnp.sin(theta) ** 2 - omega**2) * omega + jnp.sin(theta)
+        return omega, spin * (1.5 + jnp.cos(theta) - omega) + (1 - spin) * swing
+
+    values = {"spin": [1, 0], "theta0": 3.0, "omega0": 0.2}
+    result = sweep.run(rotor, values, t_max=500, outputs=["basin"])
+    turning, swinging = (describe_attractors(result.isel(spin=n)).popitem()[1] for n in (0, 1))
+    assert "theta full turn, omega" in turning
+    assert re.search(r"theta 2\.6\d* to 3\.6", swinging)
+    plane = {"theta0": np.linspace(0, 12, 4), "omega0": [1, 2]}
+    wide = sweep.run(rotor, plane, t_max=500, outputs=["basin"])
+    theta = sweep.plot(wide, attractors=True).axes[0].lines[0].get_xdata()
+    assert np.nanmin(theta) < 0 and np.nanmax(theta) > 12
+    unknown = result.isel(spin=0).assign_attrs(model_fingerprint="another")
+    assert "full turn or across ±π" in describe_attractors(unknown).popitem()[1]
