@@ -154,5 +154,8 @@ def _table(problem: Problem, name: str, family: Family, changes: list[Change]) -
         "states": (("change", "state"), family.residual.wrap(np.reshape(states, shape))),
         "eigenvalues": (("change", "eigenvalue"), values.reshape(shape)),
     }
-    attrs = problem.attrs("stability_changes") | {"parameter": name}
+    attrs = problem.attrs("stability_changes") | {
+        "parameter": name,
+        "range": list(_read_range(problem)[1:]),
+    }
     return xr.Dataset(variables, {"state": list(problem.model.states)}, attrs)

@@ -1,11 +1,13 @@
 """Read and check the arguments that the functions of local analysis share."""
 
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from sweep._local.residual import Residual
 from sweep._spec.draws import Uniform
@@ -62,7 +64,10 @@ class Problem:
         return [Residual(system, is_map, self.period, column) for column in table.T]
 
     def attrs(self, analysis: str) -> dict[str, Any]:
-        return {"analysis": analysis, "model": self.model.name, "period": self.period}
+        values = self.grid.parameters.items()
+        fixed = {name: float(v) for name, v in values if isinstance(v, xr.Variable) and not v.dims}
+        about = {"analysis": analysis, "model": self.model.name, "period": self.period}
+        return about | {"fixed": json.dumps(fixed)}
 
 
 def read_problem(

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sweep._plot.analyses import draw_analysis
+from sweep._plot.branches import LOCAL_ANALYSES, draw_local
 from sweep._plot.choose import caption, cell_dims, choose_plane, choose_variable, series_dim, tidy
 from sweep._plot.levels import draw_levels
 from sweep._plot.lines import draw_along, draw_cell
@@ -25,8 +26,12 @@ def draw(result: Result, options: Options) -> Figure:
         raise InputError(f"ax is a {type(options.ax).__name__}. Give one Matplotlib Axes.")
     if isinstance(result, list | tuple):
         return draw_levels(result, options).figure
-    result = tidy(as_dataset(result))
-    sheet = (draw_analysis if "analysis" in result.attrs else _draw_sweep)(result, options)
+    result = as_dataset(result)
+    if result.attrs.get("analysis") in LOCAL_ANALYSES:
+        sheet = draw_local(result, options)
+    else:
+        result = tidy(result)
+        sheet = (draw_analysis if "analysis" in result.attrs else _draw_sweep)(result, options)
     sheet.title(caption(result))
     return sheet.figure
 

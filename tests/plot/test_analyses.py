@@ -83,3 +83,37 @@ def test_every_analysis_is_drawn_over_its_parameters(name, parameters):
     figure = sweep.plot(ANALYSES[name](ds))
     assert {ax.get_xlabel() for ax in figure.axes} - {""} <= set(parameters)
     assert any(ax.get_xlabel() and ax.has_data() for ax in figure.axes)
+
+
+@sweep.ode_model
+def wells(t, x, *, tilt=0.0):
+    return tilt + x - x**3
+
+
+def test_equilibria_are_branches_along_the_parameter():
+    found = sweep.equilibria(wells, {"tilt": np.linspace(-1, 1, 41)})
+    lines = sweep.plot(found).axes[0].lines
+    styles = [(line.get_label(), line.get_linestyle()) for line in lines]
+    assert sorted(styles) == [("stable", "-"), ("stable", "-"), ("unstable", "--")]
+    for line in lines:
+        tilt, x = line.get_xydata().T
+        np.testing.assert_allclose(tilt, x**3 - x, atol=1e-9)
+        assert ((abs(x) > 3**-0.5) == (line.get_label() == "stable")).all()
+    with pytest.raises(sweep.InputError, match="along a parameter"):
+        sweep.plot(found.isel(tilt=0))
+
+
+def test_changes_of_stability_are_labelled_points():
+    changes = sweep.stability_changes(wells, {"tilt": (-1, 1)})
+    ax = sweep.plot(changes).axes[0]
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), [3**-0.5, -(3**-0.5)], atol=1e-5)
+    assert [text.get_text() for text in ax.texts] == ["fold\n-0.3849", "fold\n0.3849"]
+    with pytest.raises(sweep.InputError, match="nothing to draw"):
+        sweep.plot(changes.isel(change=[]))
+
+
+def test_tipping_names_equilibria_and_the_change():
+    runs = (sweep.run(wells, {"tilt": t, "x0": SIDE - 1}, t_max=100) for t in (0, 0.5))
+    figure = sweep.plot(sweep.tipping_probabilities(*runs))
+    assert figure.get_suptitle() == "wells\ntilt = 0 before and 0.5 after"
+    assert figure.axes[0].get_yticklabels()[0].get_text() == "0: equilibrium"
