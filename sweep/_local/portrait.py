@@ -1,5 +1,6 @@
 """`sweep.phase_portrait`."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -73,7 +74,7 @@ def phase_portrait(
         import matplotlib.pyplot as plt
 
         ax = plt.figure(figsize=(6.4, 4.8), layout="constrained").add_subplot(box_aspect=1)
-        ax.set_title(problem.model.name, fontsize="medium")
+        ax.set_title(_title(problem), fontsize="medium")
     if not residual.is_map:
         _draw_streams(ax, residual, frame)
     of_iterate = f" of iterate {iterate}" if iterate > 1 else ""
@@ -81,14 +82,23 @@ def phase_portrait(
     for state, curve, style in zip(problem.model.states, curves, _NULLCLINES, strict=True):
         label = f"{state}-nullcline{of_iterate}"
         ax.plot(*curve.T, linewidth=1.1, zorder=2.6, clip_on=False, label=label, **style)
-    for number, (label, orbit) in enumerate(zip(labels, orbits, strict=True)):
-        _draw_orbit(ax, frame, orbit, residual.is_map, label, _ORBITS[number % len(_ORBITS)])
+    for number, (label, start, orbit) in enumerate(zip(labels, points, orbits, strict=True)):
+        colour = _ORBITS[number % len(_ORBITS)]
+        _draw_orbit(ax, frame, _placed(frame, start, orbit), residual.is_map, label, colour)
     _draw_roots(ax, replace(problem, box=frame))
     (x, y), (xlim, ylim) = problem.model.states, np.transpose([frame.lo, frame.hi])
     ax.set(xlim=xlim, ylim=ylim, xlabel=x, ylabel=y)
     if legend:
         ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, fontsize="small")
     return ax.figure.figure  # type: ignore[return-value]
+
+
+def _title(problem: Problem) -> str:
+    from sweep._plot.choose import caption
+    from sweep._plot.sheet import wrap
+
+    lines = caption(xr.Dataset(attrs=problem.attrs("phase_portrait"))).splitlines()
+    return "\n".join(wrap(line, 48) for line in lines)
 
 
 def _read_starts(
@@ -152,10 +162,36 @@ def _draw_streams(ax: "Axes", residual: Residual, box: Box) -> None:
     ax.streamplot(x, y, u, v, color="0.75", linewidth=0.5, arrowsize=0.6, density=0.9, zorder=1)
 
 
+def _turns(box: Box) -> np.ndarray:
+    """How many turns of each angle the box reaches into. 1 for other states."""
+    turns = np.ceil((box.hi - box.lo) / math.tau - 1e-3)
+    return np.where(box.angles, turns.clip(1), 1).astype(int)
+
+
+def _placed(box: Box, start: np.ndarray, orbit: np.ndarray) -> np.ndarray:
+    """An orbit that runs on from the turn of its start, and comes back in where it leaves."""
+    orbit = orbit[np.isfinite(orbit).all(axis=1)]
+    unbroken = np.unwrap(np.vstack([start, orbit]), axis=0)[1:]
+    inside = (box.lo <= unbroken) & (unbroken <= box.hi)
+    returned = box.lo + (unbroken - box.lo) % (math.tau * _turns(box))
+    return np.where(box.angles, np.where(inside, unbroken, returned), orbit)
+
+
+def _in_every_turn(box: Box, points: np.ndarray) -> np.ndarray:
+    """The points in the box, with all their copies along its angles."""
+    turns = (range(-1, n + 1) if a else [0] for n, a in zip(_turns(box), box.angles, strict=True))
+    shifts = math.tau * np.array(list(itertools.product(*turns)))
+    copies = (box.unwrap(points) + shifts[:, None]).reshape(-1, 2)
+    return copies[_visible(box, copies)]
+
+
+def _visible(box: Box, points: np.ndarray) -> np.ndarray:
+    return replace(box, angles=np.zeros(2, bool)).holds(points)
+
+
 def _draw_orbit(
     ax: "Axes", box: Box, orbit: np.ndarray, is_map: bool, label: str, colour: str
 ) -> None:
-    orbit = box.unwrap(orbit[np.isfinite(orbit).all(axis=1)])
     if is_map:
         ax.plot(*orbit.T, ".", color=colour, markersize=2.5, markeredgewidth=0, rasterized=True)
     else:
@@ -163,7 +199,7 @@ def _draw_orbit(
         line = np.insert(orbit, np.flatnonzero(wraps) + 1, np.nan, axis=0)
         ax.plot(*line.T, color=colour, linewidth=1.2, zorder=2.7)
     for point, marker, size in ((orbit[0], "s", 5), (orbit[-1], "*", 14)):
-        if box.holds(point):
+        if _visible(box, point):
             style: dict[str, Any] = {"markeredgecolor": "white", "markeredgewidth": 0.5}
             ax.plot(*point, marker, color=colour, markersize=size, clip_on=False, zorder=5, **style)
     if label:
@@ -179,8 +215,7 @@ def _draw_roots(ax: "Axes", problem: Problem) -> None:
         warn_of_gaps(part, [roots])
         kinds, cycles = stability(residual, roots.points), residual.orbits(roots.points)
         for kind, style in _MARKERS.items():
-            points = part.box.unwrap(cycles[kinds == kind].reshape(-1, 2))
-            if len(points := points[part.box.holds(points)]):
+            if len(points := _in_every_turn(part.box, cycles[kinds == kind].reshape(-1, 2))):
                 label = kind if period == 1 else f"{kind}, period {period}"
                 marker, size = ("o", 5.5) if period == 1 else ("D", 4)
                 style = style | {"markersize": size, "markeredgewidth": 0.8, "clip_on": False}

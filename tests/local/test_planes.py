@@ -1,3 +1,4 @@
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -69,3 +70,16 @@ def test_a_portrait_marks_equilibria_and_breaks_orbits_at_the_seam(pendulum):
 def test_bad_input(model, params, keywords, message):
     with pytest.raises(sweep.InputError, match=message):
         sweep.phase_portrait(model, params, **keywords)
+
+
+def test_a_portrait_of_two_turns_fills_both(pendulum):
+    box = {"theta": (0, 12), "omega": (-3, 3)}
+    figure = sweep.phase_portrait(pendulum, {"friction": 1}, box=box, starts=[(7, 1)], t_max=50)
+    ax, rest = figure.axes[0], np.arcsin(0.5)
+    marks = {line.get_label(): line.get_xdata() for line in ax.lines}
+    assert_allclose(marks["stable"], [rest, rest + 2 * np.pi])
+    assert_allclose(marks["saddle"], [np.pi - rest, 3 * np.pi - rest])
+    ends = [line.get_xdata()[0] for line in ax.lines if line.get_marker() in ("s", "*")]
+    assert_allclose(ends, [7, rest + 2 * np.pi], atol=1e-4)
+    assert ax.get_title() == "pendulum\ntorque = 0.5, friction = 1"
+    plt.close(figure)
