@@ -26,7 +26,7 @@ OF_STATUS = {
     Status.EXTINCT: "#000000",
     Status.FIXED_POINT: HUES[0],
     Status.PERIODIC: HUES[1],
-    Status.APERIODIC: "#fff3b0",
+    Status.APERIODIC: "#aaffbb",
     Status.QUASIPERIODIC: "#b4c4ff",
     Status.CHAOTIC: "#cc3311",
     Status.UNSTABLE: "#929292",

@@ -13,6 +13,7 @@ import sweep
 from plot.handmade import KINDS, OUTPUTS, colours_at, legend_of, result
 from sweep._plot import colours
 from sweep._plot.attractors import describe_attractors
+from sweep_kernels.status import Status
 
 REST = ["undecided", "unstable", "diverged", "invalid", "not computed"]
 FAILED = REST[2:]
@@ -192,3 +193,10 @@ def test_drawing_on_given_axes_leaves_the_rest_alone():
     assert left.get_legend() is None and right.get_legend() is not None
     assert tuple(figure.get_size_inches()) == (5, 3) and not figure.get_suptitle()
     assert plt.get_fignums() == [figure.number] and dict(matplotlib.rcParams) == before
+
+
+def test_aperiodic_cells_stand_out_from_period_4():
+    aperiodic = colours.OF_STATUS[Status.APERIODIC]
+    assert np.linalg.norm(_as_seen(aperiodic) - _as_seen(colours.HUES[3]), axis=0).min() > 50
+    for other in {*colours.HUES[:8], *colours.OF_STATUS.values()} - {aperiodic}:
+        assert np.linalg.norm(_as_seen(aperiodic) - _as_seen(other), axis=0).min() > 20
