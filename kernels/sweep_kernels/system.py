@@ -79,7 +79,7 @@ class System:
     @property
     def batch(self) -> tuple[int, int]:
         """On a CPU: the lanes that stay in cache together, and the lanes in one call."""
-        return (128, 8192) if self.size <= 4 else (32, 1024)
+        return (128, 16384) if self.size <= 4 else (32, 1024)
 
     @property
     def forced(self) -> bool:

@@ -40,7 +40,9 @@ class Plan:
 
     def tile(self, job: Job) -> int:
         """The default number of cells in a unit of work."""
-        return 2**16 if job.model.kind == "map" else 2**12
+        if job.model.kind == "ode":
+            return 2**12
+        return 2**17 if len(job.model.states) <= 2 else 2**16
 
     def advice(self, job: Job) -> list[str]:
         return []
