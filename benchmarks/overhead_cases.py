@@ -21,11 +21,11 @@ PERIOD, BASINS = WORKLOADS["period"], WORKLOADS["basins"]
 
 _ON_SOME_CORES = """
 import hashlib, json, os, sys
-cores, side, repeats = json.loads(sys.argv[1])
+cores, side = json.loads(sys.argv[1])
 os.sched_setaffinity(0, cores)
 from measure import flat_run, race
 from sweep._bench.workloads import WORKLOADS
-seconds, found = race({"sweep": lambda: flat_run(WORKLOADS["period"], side)}, repeats)
+seconds, found = race({"sweep": lambda: flat_run(WORKLOADS["period"], side)}, 1)
 print(json.dumps([seconds["sweep"], hashlib.sha256(found["sweep"]).hexdigest()]))
 """
 
@@ -56,13 +56,14 @@ def store(repeats, side=1024):
 
 
 def cores(repeats, side=1024):
-    """The period diagram on two cores against one, each in a process of its own (Linux)."""
+    """The period diagram on two cores against one, in processes that take turns (Linux)."""
     allowed = sorted(os.sched_getaffinity(0))
     seconds, digests = {}, {}
-    for name, chosen in (("one core", allowed[:1]), ("two cores", _two_cores(allowed))):
-        command = [sys.executable, "-c", _ON_SOME_CORES, json.dumps([chosen, side, repeats])]
+    for name, chosen in [("one core", allowed[:1]), ("two cores", _two_cores(allowed))] * repeats:
+        command = [sys.executable, "-c", _ON_SOME_CORES, json.dumps([chosen, side])]
         printed = subprocess.check_output(command, cwd=Path(__file__).parent)
-        seconds[name], digests[name] = json.loads(printed)
+        taken, digests[name] = json.loads(printed)
+        seconds[name] = min(taken, seconds.get(name, taken))
     ratio, same = seconds["one core"] / seconds["two cores"], len(set(digests.values())) == 1
     return [Figure("speed over one core", ratio, seconds, 1.8 * (1 - SLACK), agreement=float(same))]
 
