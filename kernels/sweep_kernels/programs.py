@@ -25,19 +25,14 @@ def calls_routines(description: str) -> bool:
 
 
 def _option(name: str, value: Any) -> Any:
-    if name == "callback":
-        function = getattr(value, "callback_func", value)
-        code = getattr(function, "__code__", None)
-        text = code and (code.co_code, code.co_names)
-        return getattr(function, "__name__", type(function).__name__), text
     if isinstance(value, Enum):
         return value.name
     return name if value is True else describe(value)
 
 
 def calls_python(description: str) -> bool:
-    """Whether a described program calls back functions, which no description can pin down."""
-    return "callback'" in description
+    """Whether a described program takes values from a callback."""
+    return "'pure_callback'" in description or "'io_callback'" in description
 
 
 def describe(value: Any) -> Any:

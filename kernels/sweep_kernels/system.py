@@ -64,7 +64,6 @@ class System:
     _rules: Any = field(compare=False, repr=False)
     _regimes: Any = field(compare=False, repr=False)
     _forcing: Any = field(compare=False, repr=False)
-    _identity: object = field(repr=False)
     differences: bool = False
     pins: bool = True
 

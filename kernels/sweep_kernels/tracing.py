@@ -72,6 +72,11 @@ def _trace(model: Model, dtype: str) -> System:
         raise InputError(f"A rule of {model.name} reads the time. Use states and parameters only.")
     layout = model.kind, names, model.positive, model.angles, [*model.species], [*model.regimes]
     description = repr(describe(programs))
+    if calls_python(description):
+        raise InputError(
+            f"The model {model.name} calls back into Python, where it can be neither "
+            "differentiated nor kept in float64. Write that part with jax.numpy (jnp)."
+        )
     return System(
         hashlib.sha256(repr((layout, description)).encode()).hexdigest()[:32],
         dtype,
@@ -80,7 +85,6 @@ def _trace(model: Model, dtype: str) -> System:
         reads_first_argument(programs[0]),
         not calls_routines(description),
         *programs,
-        object() if calls_python(description) else None,
     )
 
 

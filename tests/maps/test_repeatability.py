@@ -123,12 +123,18 @@ def test_threads_may_compile_different_derivatives_of_one_model_at_once(monkeypa
         assert np.concatenate([*pool.map(stretch, [True, False])]) == pytest.approx(np.log(2))
 
 
-def test_models_that_differ_only_in_a_callback_are_not_confused():
-    def model(factor):
-        def scaled(x):
-            return jax.pure_callback(lambda v: factor * v, x, x, vmap_method="expand_dims")
+def test_models_that_differ_only_in_an_option_are_not_confused():
+    def end(**option):
+        def solved(x, y):
+            matrix, column = np.array([[2.0, 1], [3, 4]]), jax.numpy.stack([x, y])[:, None]
+            return jax.lax.linalg.triangular_solve(matrix, column, left_side=True, **option)[:, 0]
 
-        return sweep.map_model(scaled)
+        ds = sweep.run(sweep.map_model(solved), {"x0": 1, "y0": 1}, t_max=1, outputs=["final"])
+        return float(ds.final_x), float(ds.final_y)
 
-    ends = [sweep.run(model(k), {"x0": 1}, t_max=2, outputs=["final"]).final_x for k in (2, 3)]
-    assert ends == [4, 9]
+    assert [end(lower=True), end(unit_diagonal=True)] == [(0.5, -0.125), (0, 1)]
+
+
+def test_a_model_that_calls_back_into_python_is_refused():
+    with pytest.raises(sweep.InputError, match="calls back into Python"):
+        sweep.run(sweep.map_model(lambda x: jax.pure_callback(np.cos, x, x)), {"x0": 1}, t_max=2)
