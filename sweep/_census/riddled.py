@@ -19,6 +19,11 @@ def is_flat(marks: Marks) -> np.ndarray:
     return marks.is_tangle & (ties(marks.state) != free).any(0)
 
 
+def lies_on(x: np.ndarray, links: np.ndarray) -> np.ndarray:
+    """Which states are exactly on the line or plane that has these `ties`."""
+    return (tied(x, links) == x).all(0)
+
+
 def attracts(dynamics: Dynamics, flat: Marks, p: np.ndarray, members: int) -> np.ndarray:
     """Whether tangents across each orbit's line or plane shrink, beyond doubt."""
     system, count = dynamics.system, p.shape[1]
@@ -35,6 +40,6 @@ def attracts(dynamics: Dynamics, flat: Marks, p: np.ndarray, members: int) -> np
         stretches.append(lanes["stretch"])
         # The length that is lost here counts in the next stretch.
         lanes = lanes.set(tangent=lanes["tangent"] - tied(lanes["tangent"], links))
-    stayed = (tied(lanes["x"], links) == lanes["x"]).all(0).reshape(count, members).all(1)
+    stayed = lies_on(lanes["x"], links).reshape(count, members).all(1)
     total = np.sum(stretches[16:], axis=0).reshape(count, members)
     return stayed & (total.mean(1) + _STANDARD_ERRORS * total.std(1) / members**0.5 < 0)

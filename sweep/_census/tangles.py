@@ -12,12 +12,12 @@ from collections import defaultdict
 import numpy as np
 
 from sweep._census.cloud import MARGIN
-from sweep._census.riddled import attracts, is_flat
+from sweep._census.riddled import attracts, is_flat, lies_on
 from sweep._census.trial import Passed, conservative, try_seeds
 from sweep._engine.decide import decide
 from sweep._engine.dynamics import Dynamics
 from sweep._engine.fate import Goals
-from sweep._engine.marks import seamless, smooth, tied, ties
+from sweep._engine.marks import seamless, smooth, ties
 from sweep._engine.sightings import Sightings
 from sweep._spec.grid import Grid
 from sweep_kernels.status import Status
@@ -134,7 +134,7 @@ class _Survey:
         inside |= (arrived | passed.outlines(marks.lo, marks.hi)) & (distance < MARGIN)
         inside &= cloud.encloses(seamless(system, marks.lo), seamless(system, marks.hi))
         if passed.riddled:
-            inside &= (tied(marks.state, ties(passed.states[:, :1])) == marks.state).all(0)
+            inside &= lies_on(marks.state, ties(passed.states[:, :1]))
         self._owner[rows[inside]] = attractor
         self._waiting[rows[inside | arrived]] = False
 

@@ -36,10 +36,11 @@ def command(options: Namespace) -> None:
     result = sweep.open(options.target)
     toward = _point(result, numbers, options) if depth else {}
     result = select(result, {name: text for name, text in numbers.items() if name not in toward})
+    shows_levels = picture and (depth or picture.suffix.lower() == ".gif")
     if picture:
         _check_view(result, [*grid_dims(result), *window], options)
-        if depth or picture.suffix.lower() == ".gif":
-            _check_levels(result, list(window), options)
+    if shows_levels:
+        _check_levels(result, list(window), options)
 
     keywords = given(options, "resolution", "model", "t_max", "device", "progress", "overwrite")
     if depth:
@@ -52,7 +53,7 @@ def command(options: Namespace) -> None:
     if store:
         print("Saved in", ", ".join(level.encoding["source"] for level in levels[1:]))
     if picture:
-        drawn = levels if depth or picture.suffix.lower() == ".gif" else levels[-1]
+        drawn = levels if shows_levels else levels[-1]
         save(drawn, picture, **given(options, "variable", "x", "y", "attractors", "robust"))
         print(f"Saved in {picture}")
 

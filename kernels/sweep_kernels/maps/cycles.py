@@ -10,7 +10,7 @@ from sweep_kernels import linalg
 from sweep_kernels.linalg import Matrix, every, largest, some
 from sweep_kernels.loops import Fields, Loop, select
 from sweep_kernels.newton import at_rest, captures, corrected, doom, within
-from sweep_kernels.scales import SMALL, grown, magnitude, tiny, units
+from sweep_kernels.scales import SMALL, grown, magnitude, units, yardstick
 from sweep_kernels.system import System, Vector
 from sweep_kernels.verdicts import Verdict
 
@@ -76,9 +76,7 @@ def verify(
         return system.pin(tuple(jnp.clip(own, n * (w / lever), n) for n, w, lever, own in parts))
 
     local_peak, local_size = here(peak), here(size)
-    lengths = tuple(
-        m + SMALL * s + tiny(system.dtype) for m, s in zip(local_peak, local_size, strict=True)
-    )
+    lengths = yardstick(system, local_peak, local_size)
     offset = system.difference(x, point)
     found = within(correction, lengths, eps**0.5) & within(offset, local_size, _FURTHEST)
     radius = linalg.spectral_radius(jacobian)
