@@ -17,7 +17,7 @@ from jax.experimental import topologies
 from sweep._engine.gpu import LOOP
 from sweep._engine.inventory import inventory
 from sweep_kernels.catalog import BUILT_IN
-from sweep_kernels.system import precision
+from sweep_kernels.model.system import precision
 
 LANES = 2**20
 MOST_SECONDS = 30

@@ -22,9 +22,9 @@ if TYPE_CHECKING:
     from sweep._plot import export_image as export_image
     from sweep._plot import plot as plot
     from sweep._run import run as run
+    from sweep._run.trajectory import trajectory as trajectory
     from sweep._spec.draws import uniform as uniform
     from sweep._store import open as open
-    from sweep._trajectory import trajectory as trajectory
     from sweep._zoom import zoom as zoom
     from sweep._zoom import zoom_sequence as zoom_sequence
     from sweep_kernels.errors import InputError as InputError
@@ -51,7 +51,7 @@ _HOMES = {
     "stability_changes": "sweep._local",
     "survival": "sweep._analysis",
     "tipping_probabilities": "sweep._analysis",
-    "trajectory": "sweep._trajectory",
+    "trajectory": "sweep._run.trajectory",
     "uncertainty_exponent": "sweep._analysis",
     "uniform": "sweep._spec.draws",
     "zoom": "sweep._zoom",

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from sweep_kernels.linalg import dot, greater, lesser, total
-from sweep_kernels.loops import Fields, select
+from sweep_kernels.compiler.loops import Fields, select
+from sweep_kernels.model.system import System, Vector
+from sweep_kernels.numerics.linalg import dot, greater, lesser, total
 from sweep_kernels.scales import tiny
-from sweep_kernels.system import System, Vector
 
 
 def generic(index: int) -> float:

@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jax import Array
 
-from sweep_kernels.linalg import Matrix, every, minus, some, spectral_radius
-from sweep_kernels.system import System, Vector
+from sweep_kernels.model.system import System, Vector
+from sweep_kernels.numerics.linalg import Matrix, every, minus, some, spectral_radius
 
 
 def within(difference: Vector, lengths: Vector, share: Array | float = 1.0) -> Array:

@@ -9,8 +9,8 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from sweep_kernels.linalg import greater, largest
-from sweep_kernels.system import System, Vector
+from sweep_kernels.model.system import System, Vector
+from sweep_kernels.numerics.linalg import greater, largest
 
 SMALL = 1e-3
 """Below this share of its `size`, a state is compared by `size` and no longer by its own value."""

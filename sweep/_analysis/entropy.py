@@ -7,7 +7,7 @@ import xarray as xr
 
 from sweep._analysis.layout import left_out, ratio, read_layout
 from sweep._analysis.outcomes import DIVERGED, NOT_COMPUTED, UNDECIDED, read_outcomes
-from sweep._blocks import regions
+from sweep._spec.blocks import regions
 from sweep._spec.settings import whole
 from sweep_kernels.errors import InputError
 

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep._blocks import Block, read
-from sweep._recipe import grid_dims, parameter_dims, start_names, values_of
+from sweep._spec.blocks import Block, read
 from sweep._spec.draws import Uniform
+from sweep._spec.recipe import grid_dims, parameter_dims, start_names, values_of
 from sweep_kernels.errors import InputError
 
 Entry = tuple[Sequence[str], Any, str]

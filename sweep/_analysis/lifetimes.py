@@ -15,7 +15,7 @@ from sweep._analysis.layout import (
     tail_probability,
 )
 from sweep._analysis.outcomes import require
-from sweep._blocks import blocks, regions
+from sweep._spec.blocks import blocks, regions
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.status import Status
 

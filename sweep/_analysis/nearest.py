@@ -13,9 +13,9 @@ from scipy.spatial import KDTree
 from sweep._analysis.layout import Layout
 from sweep._analysis.outcomes import DIVERGED, UNDECIDED, Outcomes
 from sweep._analysis.probes import Prober
-from sweep._blocks import regions
-from sweep._recipe import start_names, values_of
-from sweep._trajectory import trajectory
+from sweep._run.trajectory import trajectory
+from sweep._spec.blocks import regions
+from sweep._spec.recipe import start_names, values_of
 from sweep_kernels.status import Status
 
 _ORBIT = 4096

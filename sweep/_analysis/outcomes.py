@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from sweep._analysis.layout import Layout
-from sweep._blocks import Block, count_values, flags
+from sweep._spec.blocks import Block, count_values, flags
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.status import Status
 

@@ -10,8 +10,8 @@ from sweep._analysis.layout import Layout, ratio
 from sweep._analysis.outcomes import UNDECIDED
 from sweep._analysis.probes import Prober
 from sweep._analysis.scaling import Scaling, compare
-from sweep._recipe import Recipe
 from sweep._spec.draws import Uniform
+from sweep._spec.recipe import Recipe
 
 _SPLIT = 10
 _STARTS_AT_ONCE = 2**19

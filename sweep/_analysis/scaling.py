@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep._analysis.layout import ratio
 from sweep._analysis.outcomes import DIVERGED, INVALID, UNDECIDED, UNSTABLE, Outcomes
-from sweep._blocks import regions
+from sweep._spec.blocks import regions
 from sweep_kernels.errors import InputError
 
 

@@ -25,8 +25,8 @@ from sweep._analysis.outcomes import (
     UNDECIDED,
     read_outcomes,
 )
-from sweep._blocks import regions
-from sweep._recipe import parameter_names, start_names, values_of
+from sweep._spec.blocks import regions
+from sweep._spec.recipe import parameter_names, start_names, values_of
 from sweep_kernels.errors import InputError
 
 

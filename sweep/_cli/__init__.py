@@ -12,7 +12,7 @@ from typing import Any
 from sweep._cli import cache
 from sweep._cli.arguments import parse
 from sweep._cli.signals import interruptible
-from sweep._errors import StoreError
+from sweep._spec.errors import StoreError
 from sweep_kernels.errors import InputError
 
 

@@ -7,12 +7,12 @@ from dataclasses import fields
 import xarray as xr
 
 from sweep._bench.table import table
-from sweep._blocks import count_values
 from sweep._cli.selection import open_selection
 from sweep._plot.attractors import describe_attractors
-from sweep._recipe import grid_dims, values_of
 from sweep._run import summary
+from sweep._spec.blocks import count_values
 from sweep._spec.draws import Uniform
+from sweep._spec.recipe import grid_dims, values_of
 from sweep._spec.settings import Settings
 from sweep._store import verify
 

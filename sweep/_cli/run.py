@@ -7,7 +7,7 @@ from typing import Any
 from sweep._cli.axes import read_values
 from sweep._cli.keywords import KEYWORDS, WHERE
 from sweep._cli.model_file import load_model, names_model
-from sweep._prepare import prepare
+from sweep._outputs.prepare import prepare
 from sweep._run import cluster, estimate, execute, summary
 from sweep_kernels.errors import InputError
 from sweep_kernels.model import Model

@@ -9,7 +9,7 @@ import xarray as xr
 
 import sweep
 from sweep._cli.axes import read_numbers, split_pairs
-from sweep._recipe import grid_dims
+from sweep._spec.recipe import grid_dims
 from sweep_kernels.errors import InputError, unknown
 
 

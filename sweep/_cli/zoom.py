@@ -13,9 +13,9 @@ from sweep._cli.files import STILLS, beside, picture_path
 from sweep._cli.selection import given, select
 from sweep._plot import save
 from sweep._plot.choose import choose_plane, choose_variable, tidy
-from sweep._recipe import grid_dims, values_of
 from sweep._run import summary
 from sweep._spec.draws import Uniform
+from sweep._spec.recipe import grid_dims, values_of
 from sweep_kernels.errors import InputError, unknown
 
 _PICTURES = (*STILLS, ".gif")

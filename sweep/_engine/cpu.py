@@ -13,7 +13,7 @@ from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from sweep._engine.lanes import Kernel, Lanes, apply
-from sweep_kernels.loops import Fields, Loop
+from sweep_kernels.compiler.loops import Fields, Loop
 
 # XLA's lowest level that still vectorises runs as fast here, and compiles a third sooner.
 _OPTIONS: dict[str, Any] = {

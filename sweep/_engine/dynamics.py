@@ -12,8 +12,8 @@ from sweep._engine.fate import Fate, Goals
 from sweep._engine.lanes import Lanes
 from sweep._engine.plan import NewLanes
 from sweep._spec.settings import Settings
+from sweep_kernels.model.system import System
 from sweep_kernels.status import Status
-from sweep_kernels.system import System
 from sweep_kernels.verdicts import Signal, Verdict
 
 
@@ -111,7 +111,7 @@ class Dynamics(ABC):
         """The span for which a supposed attractor must hold on to its neighbours."""
 
     def lanes(self, x: np.ndarray, p: np.ndarray, **fields: np.ndarray) -> Lanes:
-        # A row of zeros for a model without parameters: see `sweep_kernels.evaluate`.
+        # A row of zeros for a model without parameters: see `sweep_kernels.model.evaluate`.
         p = p if len(p) else np.zeros_like(x[:1])
         if any(self.system.angles):
             x = np.where(np.array(self.system.angles)[:, None], wrapped(x), x)

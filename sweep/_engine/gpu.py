@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array, lax
 
 from sweep._engine.lanes import Kernel, Lanes, apply
-from sweep_kernels.loops import Fields, Loop
+from sweep_kernels.compiler.loops import Fields, Loop
 
 LOOP = Loop(unroll=16, block=32)
 NARROWEST = 256

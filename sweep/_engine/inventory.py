@@ -18,7 +18,7 @@ from sweep_kernels.flows import probes as flow_probes
 from sweep_kernels.flows.solver import Solver
 from sweep_kernels.maps import cycles, march, probes
 from sweep_kernels.model import Model
-from sweep_kernels.tracing import trace
+from sweep_kernels.model.tracing import trace
 
 _PER_STATE = {"x", "size", "origin", "tangent", "unit", "anchor", "extent"}
 

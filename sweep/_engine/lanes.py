@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sweep_kernels.loops import Fields, Loop
+from sweep_kernels.compiler.loops import Fields, Loop
 
 Kernel = Callable[..., Fields]
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from sweep._engine.dynamics import Dynamics
 from sweep._engine.fate import Fate, has
+from sweep_kernels.model.system import System
 from sweep_kernels.status import Status
-from sweep_kernels.system import System
 
 APERIODIC = Status.APERIODIC, Status.QUASIPERIODIC, Status.CHAOTIC
 ATTRACTING = Status.EXTINCT, Status.FIXED_POINT, Status.PERIODIC, *APERIODIC

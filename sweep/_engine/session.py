@@ -11,8 +11,8 @@ from sweep._engine.flows import Flows
 from sweep._engine.maps import Maps
 from sweep._engine.plan import Plan
 from sweep._spec.job import Job
-from sweep_kernels.system import precision
-from sweep_kernels.tracing import trace
+from sweep_kernels.model.system import precision
+from sweep_kernels.model.tracing import trace
 
 
 @contextlib.contextmanager

@@ -11,7 +11,7 @@ import numpy as np
 
 from sweep._engine.marks import Marks, seamless, smooth, ties
 from sweep._spec.draws import mix
-from sweep_kernels.system import System
+from sweep_kernels.model.system import System
 
 _TIP_BOXES = 256
 

@@ -11,7 +11,7 @@ from sweep._plot.colours import Keywords
 from sweep._plot.orbits import draw_series
 from sweep._plot.overlay import solver_settings
 from sweep._plot.sheet import Options
-from sweep._trajectory import trajectory
+from sweep._run.trajectory import trajectory
 from sweep_kernels.model import Model
 
 _MOST_ITERATES = 100_000

@@ -12,15 +12,15 @@ import xarray as xr
 from sweep._engine.plan import choose_plan
 from sweep._plot.choose import cell_dims, choose_plane, choose_variable, tidy
 from sweep._plot.figures import as_dataset
-from sweep._recipe import grid_dims, known_attractors, read_recipe
 from sweep._run import execute
 from sweep._spec.draws import Uniform
 from sweep._spec.job import Job, KnownAttractors
+from sweep._spec.recipe import grid_dims, known_attractors, read_recipe
 from sweep._spec.settings import whole
 from sweep._zoom.window import narrowest
 from sweep_kernels.errors import InputError
 from sweep_kernels.model import Model
-from sweep_kernels.ranges import Range
+from sweep_kernels.model.ranges import Range
 
 _COARSEST = 16
 _REFINEMENT = 4

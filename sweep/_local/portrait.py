@@ -15,7 +15,7 @@ from sweep._local.residual import Residual
 from sweep._local.roots import find_roots
 from sweep._local.spectrum import stability
 from sweep._local.steady import warn_of_gaps
-from sweep._trajectory import trajectory
+from sweep._run.trajectory import trajectory
 from sweep_kernels.errors import InputError
 from sweep_kernels.model import Model
 

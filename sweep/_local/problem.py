@@ -16,7 +16,7 @@ from sweep._spec.settings import whole
 from sweep._spec.values import find_model, read_grid
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
-from sweep_kernels.tracing import trace
+from sweep_kernels.model.tracing import trace
 
 Values = Mapping[str, Any] | None
 Bounds = Mapping[str, tuple[float, float]] | None

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sweep_kernels.system import System, Vector, precision
+from sweep_kernels.model.system import System, Vector, precision
 
 EPS = float(np.finfo(float).eps)
 _WIDTH = 256

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from sweep._blocks import blocks, read
-from sweep._recipe import parameter_names, values_of
+from sweep._spec.blocks import blocks, read
+from sweep._spec.recipe import parameter_names, values_of
 from sweep_kernels.status import Status
 
 _MOST_STATES = 4

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sweep._plot.axis import coordinates_along, short
-from sweep._recipe import parameter_dims, parameter_names, start_names
+from sweep._spec.recipe import parameter_dims, parameter_names, start_names
 from sweep_kernels.errors import InputError, unknown
 
 SERIES = ("time", "turn", "extremum")

@@ -16,8 +16,8 @@ from sweep._plot.maps import Plane, draw_plane, needed
 from sweep._plot.paint import NO_RESULT, Painter
 from sweep._plot.scales import painter_for
 from sweep._plot.sheet import HATCH, Options, Sheet, count_classes, swatches
-from sweep._recipe import parameter_names, start_names
 from sweep._spec.draws import unit_draws
+from sweep._spec.recipe import parameter_names, start_names
 
 _MOST_POINTS = 2**16
 _LINEAR_PERIODS = 12

@@ -10,8 +10,8 @@ from matplotlib.patheffects import Normal, Stroke
 from sweep._plot.choose import thin, varying_parameters
 from sweep._plot.colours import Keywords
 from sweep._plot.paint import class_of, colour_of
-from sweep._recipe import model_at_hand, parameter_names, start_names, values_of
 from sweep._spec.draws import Uniform
+from sweep._spec.recipe import model_at_hand, parameter_names, start_names, values_of
 from sweep_kernels.errors import InputError
 from sweep_kernels.status import Status
 
@@ -115,7 +115,7 @@ def attractor_orbits(table: xr.Dataset) -> dict[str, np.ndarray]:
     starts = dict(zip(points["state"].values.tolist(), points.values, strict=True))
     if (model := model_at_hand(table)) is None or not points.size:
         return {state: start[:, None] for state, start in starts.items()}
-    from sweep._trajectory import trajectory
+    from sweep._run.trajectory import trajectory
 
     values = {k: v for k, v in values_of(table).items() if k in model.parameters}
     span: Keywords = {"t_max": _POINTS}

@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.cm import ScalarMappable
 
-from sweep._blocks import flags
 from sweep._plot import colours
 from sweep._plot.attractors import describe_attractors
+from sweep._spec.blocks import flags
 from sweep_kernels.status import Status
 
 Cells = Mapping[str, np.ndarray]

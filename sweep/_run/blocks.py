@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweep._outputs.tile import Tile
 from sweep._run.room import cell_bytes
 from sweep._spec.job import Job
 from sweep._spec.settings import whole
 from sweep._store.tiling import Index, Region, Tiling, cut, extent, shifted
-from sweep._tile import Tile
 
 _MOST_BLOCKS = 4096
 _MOST_BLOCK_BYTES = 2**26

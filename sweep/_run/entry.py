@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from sweep._prepare import prepare
+from sweep._outputs.prepare import prepare
 from sweep._run.execution import execute
 from sweep_kernels.model import Model
 

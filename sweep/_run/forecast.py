@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep._outputs.tile import compute_tile
 from sweep._run.blocks import tile_tiling
 from sweep._run.local import Local
 from sweep._run.room import cell_bytes, check_disk, check_memory, in_units
@@ -16,7 +17,6 @@ from sweep._store.files import locate, reaching
 from sweep._store.session import Session, block_arrays
 from sweep._store.tiling import Index
 from sweep._store.writing import encode_block
-from sweep._tile import compute_tile
 from sweep_kernels.errors import InputError
 
 _SAMPLE_SECONDS = 2.0

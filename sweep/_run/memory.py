@@ -9,9 +9,9 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from sweep._census import Table
+from sweep._outputs.tile import Tile
 from sweep._spec.job import Job, Variable
 from sweep._store.tiling import Index, Tiling
-from sweep._tile import Tile
 
 _MOST_DENSE_BYTES = 2**27
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import xarray as xr
 
-from sweep._blocks import count_values, flags
+from sweep._spec.blocks import count_values, flags
 
 _CLASSIFYING = ("period", "basin", "lyapunov")
 

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
+from sweep._outputs.tile import Tile
 from sweep._store.tiling import Index, Tiling
-from sweep._tile import Tile
 
 
 class Target(Protocol):

@@ -6,12 +6,12 @@ from typing import Any
 
 import sweep
 from sweep._engine.plan import choose_plan
+from sweep._outputs.tile import Tile, compute_tile
 from sweep._run.blocks import joined, parts
 from sweep._spec.job import Job
 from sweep._store.files import WORK, Files
 from sweep._store.tiling import Index, Tiling, extent
 from sweep._store.writing import Writer
-from sweep._tile import Tile, compute_tile
 from sweep_kernels.errors import InputError
 
 _plan = functools.cache(choose_plan)

@@ -9,8 +9,8 @@ from jax import Array
 from sweep._spec.grid import Grid
 from sweep_kernels.errors import InputError
 from sweep_kernels.model import Model
-from sweep_kernels.system import System, precision
-from sweep_kernels.tracing import trace
+from sweep_kernels.model.system import System, precision
+from sweep_kernels.model.tracing import trace
 
 _CELLS = 16
 _TIMES = 2**13

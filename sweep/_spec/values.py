@@ -13,8 +13,8 @@ from sweep._spec.grid import Grid, Value
 from sweep_kernels.catalog import BUILT_IN
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
-from sweep_kernels.rules import Rule
-from sweep_kernels.system import precision
+from sweep_kernels.model.rules import Rule
+from sweep_kernels.model.system import precision
 
 _MOST_COMBINATIONS = 2**22
 

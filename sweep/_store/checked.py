@@ -11,7 +11,7 @@ from typing import Any
 
 from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
-from sweep._errors import StoreError
+from sweep._spec.errors import StoreError
 from sweep._store.chunks import intact
 from sweep._store.files import Files, Folder
 from sweep._store.header import CURE, ROOT, Header, read_header

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep._errors import StoreError
+from sweep._spec.errors import StoreError
 from sweep._store.chunks import Array, tiling_of
 from sweep._store.files import WORK, Files
 from sweep._store.tiling import Index, Tiling

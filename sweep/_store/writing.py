@@ -13,7 +13,7 @@ from sweep._store.lock import Permit
 from sweep._store.tiling import Index, Tiling
 
 if TYPE_CHECKING:
-    from sweep._tile import Tile
+    from sweep._outputs.tile import Tile
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from scipy.special import entr
 
 from sweep._analysis.layout import Layout
 from sweep._analysis.outcomes import DIVERGED, read_outcomes
-from sweep._recipe import grid_dims, parameter_dims
+from sweep._spec.recipe import grid_dims, parameter_dims
 
 _MOST_CELLS = 2**21
 _MOST_CLASSES = 8

@@ -10,8 +10,8 @@ from typing import Any
 import xarray as xr
 
 from sweep._analysis.layout import warn
-from sweep._recipe import Recipe, grid_dims, parameter_dims, read_recipe
 from sweep._run import execute
+from sweep._spec.recipe import Recipe, grid_dims, parameter_dims, read_recipe
 from sweep._spec.settings import whole
 from sweep._store.files import locate
 from sweep._store.ownership import check_not_source

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from sweep._analysis.layout import warn
-from sweep._recipe import Recipe, grid_dims, read_recipe
 from sweep._run import execute
 from sweep._spec.draws import Uniform, uniform
 from sweep._spec.job import Job
+from sweep._spec.recipe import Recipe, grid_dims, read_recipe
 from sweep._spec.settings import whole
 from sweep._store.files import locate
 from sweep._store.ownership import check_not_source

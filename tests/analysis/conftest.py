@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep import _blocks
+from sweep._spec import blocks as _blocks
 
 
 @pytest.fixture

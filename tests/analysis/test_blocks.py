@@ -3,7 +3,7 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sweep._blocks import blocks, count_values, regions
+from sweep._spec.blocks import blocks, count_values, regions
 
 sides = st.tuples(st.integers(1, 12), st.integers(1, 12), st.integers(1, 4))
 

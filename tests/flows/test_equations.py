@@ -5,7 +5,7 @@ import pytest
 
 from flows.printed import PRINTED
 from sweep_kernels.catalog import BUILT_IN
-from sweep_kernels.system import precision
+from sweep_kernels.model.system import precision
 
 
 def evaluate(name, states, parameters):

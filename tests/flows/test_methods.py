@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from sweep_kernels.flows.methods import METHODS
-from sweep_kernels.system import precision
+from sweep_kernels.model.system import precision
 
 ORDERS = {"dopri5": 5, "rk4": 4, "rosenbrock": 4}
 STEPS = 0.04 / 2.0 ** np.arange(3)

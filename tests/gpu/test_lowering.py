@@ -7,7 +7,7 @@ import pytest
 import sweep
 from sweep._engine.inventory import inventory
 from sweep_kernels.catalog import BUILT_IN
-from sweep_kernels.system import precision
+from sweep_kernels.model.system import precision
 
 
 @sweep.ode_model(forcing_period=2 * jnp.pi, angles=["x"])

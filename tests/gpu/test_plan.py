@@ -12,8 +12,8 @@ import sweep
 from sweep._census import Census, relabel
 from sweep._engine import gpu, plan
 from sweep._outputs import OUTPUTS
-from sweep._prepare import prepare
-from sweep._tile import compute_tile
+from sweep._outputs.prepare import prepare
+from sweep._outputs.tile import compute_tile
 from sweep_kernels.status import Status
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep_kernels.elementary import FUNCTIONS
-from sweep_kernels.system import precision
+from sweep_kernels.model.system import precision
+from sweep_kernels.numerics.elementary import FUNCTIONS
 
 RANDOM = np.random.default_rng(0)
 SIGNS = RANDOM.choice([-1, 1], 50_000)

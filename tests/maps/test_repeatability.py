@@ -12,8 +12,8 @@ import sweep
 from maps import plain
 from sweep._engine.plan import choose_plan
 from sweep._engine.session import open_dynamics
-from sweep._prepare import prepare
-from sweep_kernels import elementary
+from sweep._outputs.prepare import prepare
+from sweep_kernels.numerics import elementary
 
 MODEL = "ricker_allee_two_patch"
 AXES = {"r": [0.63, 0.87, 0.887], "x0": np.linspace(0, 1.5, 9), "y0": np.linspace(0.01, 1.4, 7)}

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from sweep_kernels import linalg
+from sweep_kernels.compiler.loops import Fields, Loop, select
 from sweep_kernels.flows.returns import section, weights
 from sweep_kernels.flows.solver import Attempt, Solver, Walker
 from sweep_kernels.flows.travel import Limits, travel, whole
-from sweep_kernels.linalg import Matrix, dot, every, largest, some
-from sweep_kernels.loops import Fields, Loop, select
+from sweep_kernels.model.system import Vector
 from sweep_kernels.newton import at_rest, captures, corrected, doom, within
+from sweep_kernels.numerics import linalg
+from sweep_kernels.numerics.linalg import Matrix, dot, every, largest, some
 from sweep_kernels.scales import grown, magnitude, units
-from sweep_kernels.system import Vector
 from sweep_kernels.verdicts import Verdict
 
 

@@ -3,13 +3,13 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from sweep_kernels import linalg
+from sweep_kernels.compiler.loops import Fields, Loop
 from sweep_kernels.flows.solver import Solver
-from sweep_kernels.linalg import Matrix, every
-from sweep_kernels.loops import Fields, Loop
+from sweep_kernels.model.system import Vector
 from sweep_kernels.newton import corrected, doom, within
+from sweep_kernels.numerics import linalg
+from sweep_kernels.numerics.linalg import Matrix, every
 from sweep_kernels.scales import magnitude, units, yardstick
-from sweep_kernels.system import Vector
 
 _ITERATIONS = 8
 

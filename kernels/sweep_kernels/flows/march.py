@@ -3,12 +3,12 @@
 import jax.numpy as jnp
 from jax import Array
 
+from sweep_kernels.compiler.loops import Fields, Loop, select
 from sweep_kernels.flows.returns import Sighting, Watch
 from sweep_kernels.flows.solver import Attempt, Solver, Walker, interpolate
-from sweep_kernels.linalg import every, largest, some
-from sweep_kernels.loops import Fields, Loop, select
+from sweep_kernels.model.system import Vector
+from sweep_kernels.numerics.linalg import every, largest, some
 from sweep_kernels.scales import huge
-from sweep_kernels.system import Vector
 from sweep_kernels.verdicts import Signal
 
 SHARES = 0.25, 0.5, 0.75, 1.0

@@ -12,8 +12,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from sweep_kernels import linalg
-from sweep_kernels.system import Vector
+from sweep_kernels.model.system import Vector
+from sweep_kernels.numerics import linalg
 
 Field = Callable[[Array, Vector], Vector]
 Pin = Callable[[Any], Any]

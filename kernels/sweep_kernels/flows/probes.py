@@ -4,13 +4,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from sweep_kernels import linalg
+from sweep_kernels.compiler.loops import Fields, Loop, select
 from sweep_kernels.features import Growth, Outline, first_tangent, window
 from sweep_kernels.flows.solver import Attempt, Solver, Walker, interpolate
 from sweep_kernels.flows.travel import Limits, travel, whole
-from sweep_kernels.loops import Fields, Loop, select
+from sweep_kernels.model.system import Vector
+from sweep_kernels.numerics import linalg
 from sweep_kernels.scales import units
-from sweep_kernels.system import Vector
 
 _LOOKS_PER_STEP = 8
 

@@ -6,9 +6,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from sweep_kernels.flows.solver import Attempt, Solver, Walker, interpolate
-from sweep_kernels.linalg import dot, largest
+from sweep_kernels.model.system import System, Vector
+from sweep_kernels.numerics.linalg import dot, largest
 from sweep_kernels.scales import SMALL, tiny, units, yardstick
-from sweep_kernels.system import System, Vector
 
 _BETTER = 0.25
 

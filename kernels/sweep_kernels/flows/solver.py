@@ -6,12 +6,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from sweep_kernels import linalg
+from sweep_kernels.compiler.loops import select
 from sweep_kernels.flows.methods import METHODS
-from sweep_kernels.linalg import Matrix, every, largest, total
-from sweep_kernels.loops import select
+from sweep_kernels.model.system import System, Vector
+from sweep_kernels.numerics import linalg
+from sweep_kernels.numerics.linalg import Matrix, every, largest, total
 from sweep_kernels.scales import grown, tiny, units
-from sweep_kernels.system import System, Vector
 
 _STALL_COST = 100
 

@@ -6,10 +6,10 @@ from typing import NamedTuple, TypeVar
 import jax.numpy as jnp
 from jax import Array
 
+from sweep_kernels.compiler.loops import Loop, select
 from sweep_kernels.flows.solver import Attempt, Solver, Walker
-from sweep_kernels.linalg import Matrix
-from sweep_kernels.loops import Loop, select
-from sweep_kernels.system import Vector
+from sweep_kernels.model.system import Vector
+from sweep_kernels.numerics.linalg import Matrix
 
 Notes = TypeVar("Notes")
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from sweep_kernels import linalg
-from sweep_kernels.linalg import Matrix, every, largest, some
-from sweep_kernels.loops import Fields, Loop, select
+from sweep_kernels.compiler.loops import Fields, Loop, select
+from sweep_kernels.model.system import System, Vector
 from sweep_kernels.newton import at_rest, captures, corrected, doom, within
+from sweep_kernels.numerics import linalg
+from sweep_kernels.numerics.linalg import Matrix, every, largest, some
 from sweep_kernels.scales import SMALL, grown, magnitude, units, yardstick
-from sweep_kernels.system import System, Vector
 from sweep_kernels.verdicts import Verdict
 
 _FURTHEST = 0.1

@@ -3,10 +3,10 @@
 import jax.numpy as jnp
 from jax import Array
 
-from sweep_kernels.linalg import every, largest, some, total
-from sweep_kernels.loops import Fields, Loop
+from sweep_kernels.compiler.loops import Fields, Loop
+from sweep_kernels.model.system import System, Vector
+from sweep_kernels.numerics.linalg import every, largest, some, total
 from sweep_kernels.scales import grown, huge, yardstick
-from sweep_kernels.system import System, Vector
 from sweep_kernels.verdicts import Signal
 
 _WAS_HUGE = 1e30

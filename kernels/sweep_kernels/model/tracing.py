@@ -11,12 +11,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sweep_kernels.captured import snapshot
 from sweep_kernels.errors import InputError
 from sweep_kernels.model import Model
-from sweep_kernels.programs import calls_python, calls_routines, describe, reads_first_argument
-from sweep_kernels.rules import TIME, Rule
-from sweep_kernels.system import System, precision
+from sweep_kernels.model.captured import snapshot
+from sweep_kernels.model.programs import (
+    calls_python,
+    calls_routines,
+    describe,
+    reads_first_argument,
+)
+from sweep_kernels.model.rules import TIME, Rule
+from sweep_kernels.model.system import System, precision
 
 _traced: weakref.WeakKeyDictionary[Model, dict[str, tuple[Hashable, System]]]
 _traced = weakref.WeakKeyDictionary()

@@ -12,7 +12,7 @@ from typing import Any
 from jax import Array
 from jax.extend import core
 
-from sweep_kernels.elementary import FUNCTIONS
+from sweep_kernels.numerics.elementary import FUNCTIONS
 
 _PRODUCTS = {"mul", "div", "integer_pow", "square"}
 _NEVER_FUSED = _PRODUCTS | {"exp", "sin", "cos", "log", "sqrt", "lt", "le", "gt", "ge"}

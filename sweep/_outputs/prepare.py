@@ -13,7 +13,7 @@ from sweep._spec.settings import read_settings
 from sweep._spec.values import find_model, read_grid
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
-from sweep_kernels.tracing import trace
+from sweep_kernels.model.tracing import trace
 
 RECENT: dict[str, Model] = {}
 """The models that this process has run, by fingerprint, so that a zoom can find them again."""

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from sweep_kernels.system import Vector
+Vector = tuple[Array, ...]
 
 Matrix = tuple[Array, ...]
 

@@ -16,10 +16,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from sweep_kernels.differences import by_differences
-from sweep_kernels.elementary import FUNCTIONS
-from sweep_kernels.evaluate import derived, evaluate, evaluate_derived
-from sweep_kernels.pins import Tree, pinned
+from sweep_kernels.compiler.pins import Tree, pinned
+from sweep_kernels.model.evaluate import derived, evaluate, evaluate_derived
+from sweep_kernels.numerics.differences import by_differences
+from sweep_kernels.numerics.elementary import FUNCTIONS
 
 Vector = tuple[Array, ...]
 
@@ -86,7 +86,7 @@ class System:
 
     @property
     def _tuned(self) -> bool:
-        """Whether to use `sweep_kernels.elementary`, which pays only in one native loop."""
+        """Whether to use `numerics.elementary`, which pays only in one native loop."""
         return self.pins and self.arithmetic
 
     def equations(self, t: Array, x: Vector, p: Vector) -> Vector:
@@ -128,7 +128,7 @@ class System:
         return replace(self, pins=False)
 
     def pin(self, values: Tree) -> Tree:
-        """See `sweep_kernels.pins`."""
+        """See `sweep_kernels.compiler.pins`."""
         return pinned(values) if self.pins else values
 
     def elementary(self, name: str) -> Callable[[Array], Array]:

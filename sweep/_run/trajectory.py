@@ -9,7 +9,7 @@ import xarray as xr
 
 from sweep._engine.plan import choose_plan
 from sweep._engine.session import open_dynamics
-from sweep._prepare import prepare
+from sweep._outputs.prepare import prepare
 from sweep._spec.settings import whole
 from sweep_kernels.errors import InputError
 from sweep_kernels.model import Model

@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from sweep_kernels.pins import pinned
+from sweep_kernels.compiler.pins import pinned
 
 # Each constant is a sum of parts. The first is short, so that its multiples are exact.
 _LN2 = 0.6931471803691238, 1.9082149292705877e-10

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from sweep._blocks import blocks, read
+from sweep._spec.blocks import blocks, read
 from sweep._spec.draws import Uniform
 from sweep_kernels.errors import InputError
 from sweep_kernels.status import Status
@@ -104,7 +104,7 @@ class Recipe:
 
         Attractors keep their numbers: those in `known`, or else those of the result.
         """
-        from sweep._prepare import prepare
+        from sweep._outputs.prepare import prepare
 
         values = {**self.values, **(changes or {})}
         outputs = self.outputs if outputs is None else outputs
@@ -152,7 +152,7 @@ def model_at_hand(result: xr.Dataset) -> "Model | None":
     """The result's model if it is built in or this process has run it. No code is loaded."""
     if "model_fingerprint" not in result.attrs:
         return None
-    from sweep._prepare import RECENT
+    from sweep._outputs.prepare import RECENT
     from sweep_kernels.catalog import BUILT_IN
 
     attrs = result.attrs
@@ -163,7 +163,7 @@ def model_at_hand(result: xr.Dataset) -> "Model | None":
 
 
 def _made(result: xr.Dataset, model: "Model") -> bool:
-    from sweep_kernels.tracing import trace
+    from sweep_kernels.model.tracing import trace
 
     return trace(model, result.attrs["dtype"]).fingerprint == result.attrs["model_fingerprint"]
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, TypedDict, Unpack, overload
 
 from sweep_kernels.errors import InputError, unknown
-from sweep_kernels.ranges import Range, RangeLike, read_range
-from sweep_kernels.rules import Rule, bind, own_parameters
+from sweep_kernels.model.ranges import Range, RangeLike, read_range
+from sweep_kernels.model.rules import Rule, bind, own_parameters
 
 Function = Callable[..., Any]
 Kind = Literal["map", "ode"]

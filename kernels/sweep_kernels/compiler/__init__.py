@@ -1,0 +1,1 @@
+"""Every XLA option and workaround, each with what it gains."""

@@ -1,0 +1,1 @@
+"""Elementary functions, small linear algebra and random draws, across lanes."""
