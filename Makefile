@@ -25,6 +25,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # Compiles the engine's kernels for an A100 and an H100. Needs no GPU, but installs about 5 GB.
 gpu-check: $(CUDA_VENV)/.installed

@@ -7,20 +7,22 @@ The names in `__all__` are the whole public interface. Each is imported on first
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from sweep._spec import version as _version
+
 if TYPE_CHECKING:
-    from sweep._analysis import basin_entropy as basin_entropy
-    from sweep._analysis import basin_fractions as basin_fractions
-    from sweep._analysis import smallest_shock as smallest_shock
-    from sweep._analysis import survival as survival
-    from sweep._analysis import tipping_probabilities as tipping_probabilities
-    from sweep._analysis import uncertainty_exponent as uncertainty_exponent
+    from sweep._analysis.entropy import basin_entropy as basin_entropy
+    from sweep._analysis.lifetimes import survival as survival
+    from sweep._analysis.shares import basin_fractions as basin_fractions
+    from sweep._analysis.shares import tipping_probabilities as tipping_probabilities
+    from sweep._analysis.shock import smallest_shock as smallest_shock
+    from sweep._analysis.uncertainty import uncertainty_exponent as uncertainty_exponent
     from sweep._explore import explore as explore
     from sweep._local import equilibria as equilibria
     from sweep._local import nullclines as nullclines
-    from sweep._local import phase_portrait as phase_portrait
     from sweep._local import stability_changes as stability_changes
     from sweep._plot import export_image as export_image
     from sweep._plot import plot as plot
+    from sweep._plot.portrait import phase_portrait as phase_portrait
     from sweep._run import run as run
     from sweep._run.trajectory import trajectory as trajectory
     from sweep._spec.draws import uniform as uniform
@@ -31,12 +33,12 @@ if TYPE_CHECKING:
     from sweep_kernels.model import map_model as map_model
     from sweep_kernels.model import ode_model as ode_model
 
-__version__ = "0.1.0"
+__version__ = _version.VERSION
 
 _HOMES = {
     "InputError": "sweep_kernels.errors",
-    "basin_entropy": "sweep._analysis",
-    "basin_fractions": "sweep._analysis",
+    "basin_entropy": "sweep._analysis.entropy",
+    "basin_fractions": "sweep._analysis.shares",
     "equilibria": "sweep._local",
     "explore": "sweep._explore",
     "export_image": "sweep._plot",
@@ -44,15 +46,15 @@ _HOMES = {
     "nullclines": "sweep._local",
     "ode_model": "sweep_kernels.model",
     "open": "sweep._store",
-    "phase_portrait": "sweep._local",
+    "phase_portrait": "sweep._plot.portrait",
     "plot": "sweep._plot",
     "run": "sweep._run",
-    "smallest_shock": "sweep._analysis",
+    "smallest_shock": "sweep._analysis.shock",
     "stability_changes": "sweep._local",
-    "survival": "sweep._analysis",
-    "tipping_probabilities": "sweep._analysis",
+    "survival": "sweep._analysis.lifetimes",
+    "tipping_probabilities": "sweep._analysis.shares",
     "trajectory": "sweep._run.trajectory",
-    "uncertainty_exponent": "sweep._analysis",
+    "uncertainty_exponent": "sweep._analysis.uncertainty",
     "uniform": "sweep._spec.draws",
     "zoom": "sweep._zoom",
     "zoom_sequence": "sweep._zoom",

@@ -1,16 +1,4 @@
-"""Numbers for how large, how fractal and how safe the basins of a result are."""
+"""What the attractors of a result are, and how large, how fractal and how safe their basins.
 
-from sweep._analysis.entropy import basin_entropy
-from sweep._analysis.lifetimes import survival
-from sweep._analysis.shares import basin_fractions, tipping_probabilities
-from sweep._analysis.shock import smallest_shock
-from sweep._analysis.uncertainty import uncertainty_exponent
-
-__all__ = [
-    "basin_entropy",
-    "basin_fractions",
-    "smallest_shock",
-    "survival",
-    "tipping_probabilities",
-    "uncertainty_exponent",
-]
+Nothing is imported here, so that describing a stored result does not wait for JAX.
+"""

@@ -11,12 +11,12 @@ from typing import Any
 import jax
 import psutil
 
-import sweep
+from sweep._spec.version import VERSION
 
 
 def describe_machine(packages: Iterable[str] = ()) -> dict[str, Any]:
     """Facts for a report. The versions of `packages` are added where they are installed."""
-    versions = {"python": platform.python_version(), "basinsweep": sweep.__version__}
+    versions = {"python": platform.python_version(), "basinsweep": VERSION}
     for package in ("jax", "jaxlib", "numpy", *packages):
         with suppress(importlib.metadata.PackageNotFoundError):
             versions[package] = importlib.metadata.version(package)

@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 from jax import Array
 
-import sweep
+from sweep._run import run
+from sweep._spec.draws import uniform
 from sweep_kernels.model import Model, ode_model
 
 TWO_PATCH = "ricker_allee_two_patch"
@@ -37,7 +38,7 @@ class Workload:
         keywords = {"outputs": [self.output], "progress": False, **self.settings, **options}
         if keywords.get("dtype") == "float32":
             keywords.pop("rtol", None)
-        return sweep.run(self.model, self.values(side), **keywords)
+        return run(self.model, self.values(side), **keywords)
 
 
 @ode_model(angles=["theta"])
@@ -59,7 +60,7 @@ def _centres(lo: float, hi: float, count: int) -> np.ndarray:
 
 def _plane_of_parameters(side: int) -> dict[str, Any]:
     axes = {"r": np.linspace(0.3, 1, side), "d": np.linspace(0, 0.5, side)}
-    return axes | {"x0": sweep.uniform(0, 1), "y0": sweep.uniform(0, 1)}
+    return axes | {"x0": uniform(0, 1), "y0": uniform(0, 1)}
 
 
 def _pendulum_starts(side: int) -> dict[str, Any]:

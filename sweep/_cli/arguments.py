@@ -6,9 +6,9 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-import sweep
 from sweep._cli.commands import COMMANDS, Command
-from sweep._cli.keywords import OUTPUTS
+from sweep._outputs import OUTPUTS
+from sweep._spec.version import VERSION
 from sweep_kernels.errors import InputError, unknown
 
 _NEGATIVE = re.compile(r"-\.?\d")
@@ -31,7 +31,7 @@ def parse(arguments: Sequence[str]) -> tuple[str, argparse.Namespace]:
             return parse([rest[0], "--help"])
         _answer(_overview())
     if name == "--version":
-        _answer(f"basinsweep {sweep.__version__}")
+        _answer(f"basinsweep {VERSION}")
     if name not in COMMANDS:
         raise unknown("command", name, COMMANDS)
     command = COMMANDS[name]
@@ -73,7 +73,7 @@ def _join(arguments: Sequence[str]) -> list[str]:
         is_flag = last.startswith("--") and last != "--" and "=" not in last
         if is_flag and (_NEGATIVE.match(word) or (last == "--outputs" and word[:1] != "-")):
             joined[-1] += f"={word}"
-        elif last.startswith("--outputs=") and {*word.split(",")} <= {"status", "", *OUTPUTS}:
+        elif last.startswith("--outputs=") and {*word.split(",")} <= {"", *OUTPUTS}:
             joined[-1] += f",{word}"
         elif re.match(r"--\w+_\w+", word):
             flag, equals, value = word.partition("=")

@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-import sweep
 from sweep._cli.selection import given, open_selection
+from sweep._explore import explore
 
 
 def command(options: Namespace) -> None:
     keywords = given(options, "variable", "x", "y", "model", "resolution", "device")
-    sweep.explore(open_selection(options), **keywords)
+    explore(open_selection(options), **keywords)

@@ -6,9 +6,9 @@ from dataclasses import fields
 
 import xarray as xr
 
+from sweep._analysis.describe import describe_attractors
 from sweep._bench.table import table
 from sweep._cli.selection import open_selection
-from sweep._plot.attractors import describe_attractors
 from sweep._run import summary
 from sweep._spec.blocks import count_values
 from sweep._spec.draws import Uniform

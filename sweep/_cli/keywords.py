@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-OUTPUTS = ("period", "extinction_time", "regime", "basin", "lyapunov", "final", "orbit", "robust")
+from sweep._outputs import OUTPUTS
 
 
 class Keyword(NamedTuple):

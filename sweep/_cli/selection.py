@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-import sweep
 from sweep._cli.axes import read_numbers, split_pairs
 from sweep._spec.recipe import grid_dims
+from sweep._store import open as open_store
 from sweep_kernels.errors import InputError, unknown
 
 
 def open_selection(options: Namespace) -> xr.Dataset:
     pairs = split_pairs(options.pairs)
-    return select(sweep.open(options.target), pairs)
+    return select(open_store(options.target), pairs)
 
 
 def select(result: xr.Dataset, pairs: Mapping[str, str]) -> xr.Dataset:

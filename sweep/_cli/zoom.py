@@ -7,7 +7,6 @@ from typing import Any
 
 import xarray as xr
 
-import sweep
 from sweep._cli.axes import read_numbers, split_pairs
 from sweep._cli.files import STILLS, beside, picture_path
 from sweep._cli.selection import given, select
@@ -16,6 +15,8 @@ from sweep._plot.choose import choose_plane, choose_variable, tidy
 from sweep._run import summary
 from sweep._spec.draws import Uniform
 from sweep._spec.recipe import grid_dims, values_of
+from sweep._store import open as open_store
+from sweep._zoom import zoom, zoom_sequence
 from sweep_kernels.errors import InputError, unknown
 
 _PICTURES = (*STILLS, ".gif")
@@ -33,7 +34,7 @@ def command(options: Namespace) -> None:
         raise InputError(
             "Give a window, such as x0=0.2:0.4, or --levels to close in on a boundary."
         )
-    result = sweep.open(options.target)
+    result = open_store(options.target)
     toward = _point(result, numbers, options) if depth else {}
     result = select(result, {name: text for name, text in numbers.items() if name not in toward})
     shows_levels = picture and (depth or picture.suffix.lower() == ".gif")
@@ -44,11 +45,9 @@ def command(options: Namespace) -> None:
 
     keywords = given(options, "resolution", "model", "t_max", "device", "progress", "overwrite")
     if depth:
-        levels = sweep.zoom_sequence(
-            result, toward=toward or None, store=store, **depth, **keywords
-        )
+        levels = zoom_sequence(result, toward=toward or None, store=store, **depth, **keywords)
     else:
-        levels = [result, sweep.zoom(result, window, store=store, **keywords)]  # type: ignore[arg-type]
+        levels = [result, zoom(result, window, store=store, **keywords)]  # type: ignore[arg-type]
     print(summary(levels[-1]))
     if store:
         print("Saved in", ", ".join(level.encoding["source"] for level in levels[1:]))

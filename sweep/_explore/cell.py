@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from sweep._analysis.orbits import solver_settings
 from sweep._plot import colours
 from sweep._plot.colours import Keywords
 from sweep._plot.orbits import draw_series
-from sweep._plot.overlay import solver_settings
 from sweep._plot.sheet import Options
 from sweep._run.trajectory import trajectory
 from sweep_kernels.model import Model

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sweep._engine.plan import choose_plan
+from sweep._outputs.prepare import prepare_again
 from sweep._plot.choose import cell_dims, choose_plane, choose_variable, tidy
 from sweep._plot.figures import as_dataset
 from sweep._run import execute
@@ -93,7 +94,7 @@ class Views:
         self.spans = {
             name: self._span(name, value, whole_result) for name, value in self.fixed.items()
         }
-        self.first = Frame(self.recipe.job(), self.start, final=True)
+        self.first = Frame(prepare_again(self.recipe), self.start, final=True)
         self.first_is_exact = bool(result.attrs.get("complete", 1)) and not any(
             isinstance(value, Uniform) for value in values.values()
         )
@@ -109,7 +110,7 @@ class Views:
             sides = zip(self.axes, view.limits, view.logarithmic, strict=True)
             changes = {name: self._centres(name, ends, log, size) for name, ends, log in sides}
             changes |= {name: np.array(value) for name, value in view.values.items()}
-            job = self.recipe.job(changes)
+            job = prepare_again(self.recipe, changes)
             job = dataclasses.replace(job, known=self._with_learned(job.known))
             result = execute(job, device=self.device, progress=False, stop=stop)
             self._learn(result)

@@ -2,7 +2,6 @@
 
 from sweep._local.changes import stability_changes
 from sweep._local.curves import nullclines
-from sweep._local.portrait import phase_portrait
 from sweep._local.steady import equilibria
 
-__all__ = ["equilibria", "nullclines", "phase_portrait", "stability_changes"]
+__all__ = ["equilibria", "nullclines", "stability_changes"]

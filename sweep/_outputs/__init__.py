@@ -1,17 +1,41 @@
 """The outputs that a sweep can be asked for. Each is one module with one `OUTPUT`."""
 
-from sweep._outputs import basin, extinction, final, lyapunov, orbit, period, regime, robust, status
-from sweep._outputs.output import Output
+import importlib
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
 
-# In the order of computing: `lyapunov` refines the status that `basin` and `status` then read.
-OUTPUTS: dict[str, Output] = {
-    "period": period.OUTPUT,
-    "extinction_time": extinction.OUTPUT,
-    "regime": regime.OUTPUT,
-    "robust": robust.OUTPUT,
-    "lyapunov": lyapunov.OUTPUT,
-    "basin": basin.OUTPUT,
-    "final": final.OUTPUT,
-    "orbit": orbit.OUTPUT,
-    "status": status.OUTPUT,
+if TYPE_CHECKING:
+    from sweep._outputs.output import Output
+
+# Each output and its module, in the order of computing: `lyapunov` refines the status that
+# `basin` and `status` then read.
+_MODULES = {
+    "period": "period",
+    "extinction_time": "extinction",
+    "regime": "regime",
+    "robust": "robust",
+    "lyapunov": "lyapunov",
+    "basin": "basin",
+    "final": "final",
+    "orbit": "orbit",
+    "status": "status",
 }
+
+
+class _Outputs(Mapping[str, "Output"]):
+    """Imports an output when it is looked up, so that listing the names does not wait for JAX."""
+
+    def __getitem__(self, name: str) -> "Output":
+        return importlib.import_module(f"{__name__}.{_MODULES[name]}").OUTPUT
+
+    def __contains__(self, name: object) -> bool:
+        return name in _MODULES
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_MODULES)
+
+    def __len__(self) -> int:
+        return len(_MODULES)
+
+
+OUTPUTS = _Outputs()

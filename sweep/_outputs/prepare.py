@@ -2,21 +2,20 @@
 
 import dataclasses
 import inspect
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from sweep._outputs import OUTPUTS
+from sweep._spec.draws import Uniform
 from sweep._spec.forcing import check_forcing, longest_step
 from sweep._spec.grid import Grid
 from sweep._spec.job import Job, KnownAttractors
+from sweep._spec.recipe import RECENT, Recipe, known_attractors
 from sweep._spec.settings import read_settings
 from sweep._spec.values import find_model, read_grid
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
 from sweep_kernels.model.tracing import trace
-
-RECENT: dict[str, Model] = {}
-"""The models that this process has run, by fingerprint, so that a zoom can find them again."""
 
 
 def prepare(
@@ -47,6 +46,27 @@ def prepare(
     _check_names(job)
     RECENT[fingerprint] = model
     return job
+
+
+def prepare_again(
+    recipe: Recipe,
+    changes: Mapping[str, Any] | None = None,
+    outputs: Sequence[str] | None = None,
+    known: KnownAttractors | None = None,
+    **settings: Any,
+) -> Job:
+    """The sweep of a recipe, with some values, outputs or settings changed.
+
+    Attractors keep their numbers: those in `known`, or else those of the recipe's result.
+    """
+    values = {**recipe.values, **(changes or {})}
+    outputs = recipe.outputs if outputs is None else outputs
+    settings = {**recipe.settings, **settings}
+    if not any(isinstance(value, Uniform) for value in values.values()):
+        settings["samples"] = None
+    if known is None and "basin" in outputs:
+        known = known_attractors(recipe.result, changes)
+    return prepare(recipe.model, values, outputs, known, **settings)
 
 
 def _outputs(model: Model, grid: Grid, asked: Iterable[str] | str | None) -> tuple[str, ...]:

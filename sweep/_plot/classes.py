@@ -8,8 +8,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
+from sweep._analysis.describe import describe_attractors, name_kind
 from sweep._plot import colours
-from sweep._plot.attractors import describe_attractors, name_kind
 from sweep._plot.axis import read_axis
 from sweep._plot.choose import choose_panels, choose_plane, position, thin
 from sweep._plot.colours import Keywords

@@ -7,15 +7,15 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patheffects import Normal, Stroke
 
+from sweep._analysis.orbits import POINTS, attractor_orbits
 from sweep._plot.choose import thin, varying_parameters
 from sweep._plot.colours import Keywords
 from sweep._plot.paint import class_of, colour_of
 from sweep._spec.draws import Uniform
-from sweep._spec.recipe import model_at_hand, parameter_names, start_names, values_of
+from sweep._spec.recipe import parameter_names, start_names, values_of
 from sweep_kernels.errors import InputError
 from sweep_kernels.status import Status
 
-_POINTS = 2000
 _MOST_ATTRACTORS = 64
 _MOST_TURNS = 16
 _HALO = [Stroke(linewidth=3.6, foreground="black"), Stroke(linewidth=2.6, foreground="white")]
@@ -83,7 +83,7 @@ def _draw_sets(ax: Axes, result: xr.Dataset, states: Sequence[str]) -> None:
             points = points[:, :1]
         elif status == Status.PERIODIC and not flow:
             points = points[:, :period]
-        few, curve = points.shape[1] < _POINTS, flow and points.shape[1] > 1
+        few, curve = points.shape[1] < POINTS, flow and points.shape[1] > 1
         for row, (state, axis) in enumerate(zip(states, (ax.xaxis, ax.yaxis), strict=True)):
             if state in angles:
                 points = _in_every_turn(points, row, *sorted(axis.get_view_interval()))
@@ -107,29 +107,3 @@ def _in_every_turn(points: np.ndarray, row: int, lo: float, hi: float) -> np.nda
     shifts = 2 * np.pi * np.arange(turns).repeat(points.shape[1] + 1)
     copies[row] = (copies[row] - first) % (2 * np.pi) + first + shifts
     return copies[:, :-1]
-
-
-def attractor_orbits(table: xr.Dataset) -> dict[str, np.ndarray]:
-    """For each state, a row per attractor: its orbit, or one point if the model is not at hand."""
-    points = table["attractor_state"].compute().transpose("state", "attractor")
-    starts = dict(zip(points["state"].values.tolist(), points.values, strict=True))
-    if (model := model_at_hand(table)) is None or not points.size:
-        return {state: start[:, None] for state, start in starts.items()}
-    from sweep._run.trajectory import trajectory
-
-    values = {k: v for k, v in values_of(table).items() if k in model.parameters}
-    span: Keywords = {"t_max": _POINTS}
-    if model.forcing_period:
-        turn = float(model.forcing_period(values))
-        span = {"t_max": _POINTS * turn, "points": _POINTS + 1}
-    elif model.kind == "ode":
-        span = {"t_max": table.attrs["t_max"] / 4, "points": 10 * _POINTS}
-    values |= {f"{state}0": xr.DataArray(start, dims="orbit") for state, start in starts.items()}
-    orbits = trajectory(model, values, **span, **solver_settings(table))
-    return {state: orbits[state].transpose("orbit", ...).values for state in starts}
-
-
-def solver_settings(result: xr.Dataset) -> Keywords:
-    """The settings with which `sweep.trajectory` follows the same orbits as the sweep."""
-    names = ("dtype", "method", "rtol", "atol", "dt", "max_steps")
-    return {name: np.asarray(result.attrs[name]).item() for name in names if name in result.attrs}

@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.cm import ScalarMappable
 
+from sweep._analysis.describe import describe_attractors
 from sweep._plot import colours
-from sweep._plot.attractors import describe_attractors
 from sweep._spec.blocks import flags
 from sweep_kernels.status import Status
 

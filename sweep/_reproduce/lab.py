@@ -21,6 +21,11 @@ class Lab:
     def size(self, quick: int, full: int) -> int:
         return quick if self.quick else full
 
+    def check(self) -> None:
+        """Refuse a device that is not here, by one step of one cell. "auto" always finds one."""
+        if self.device != "auto":
+            self.run("ricker_allee", {"r": 0.5, "x0": 0.5}, 1)
+
     def run(
         self, model: str, values: Params, t_max: float, *outputs: str, **more: Any
     ) -> xr.Dataset:

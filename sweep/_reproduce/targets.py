@@ -1,5 +1,6 @@
 """What can be reproduced, and the files that it is written to."""
 
+import difflib
 import inspect
 import os
 import time
@@ -8,12 +9,11 @@ from pathlib import Path
 
 import matplotlib.style
 
-from sweep._engine.plan import choose_plan
+import sweep
 from sweep._reproduce import kumar, liu, vortkamp
 from sweep._reproduce.claims import markdown_table
 from sweep._reproduce.lab import Lab
 from sweep._reproduce.page import STYLE, Drawing, add_caption
-from sweep_kernels.errors import InputError, unknown
 
 PAPERS = {"vortkamp": vortkamp, "liu": liu, "kumar": kumar}
 FIGURES: dict[str, Drawing] = {
@@ -45,16 +45,21 @@ def reproduce(
     report: Callable[[str], None] = print,
 ) -> list[Path]:
     """Write a PNG for each figure and `claims.md` for the claims, and return their paths."""
+    known = [*_GROUPS, *_GROUPS["all"]]
     for target in targets:
-        if target not in _GROUPS and target not in _GROUPS["all"]:
-            raise unknown("figure", target, [*_GROUPS, *_GROUPS["all"]])
+        if target not in known:
+            close = difflib.get_close_matches(target, known, 1)
+            hint = f" Did you mean {close[0]!r}?" if close else ""
+            raise sweep.InputError(
+                f"Unknown figure {target!r}.{hint} Choose from: {', '.join(known)}."
+            )
     names = dict.fromkeys(name for target in targets for name in _GROUPS.get(target, [target]))
-    choose_plan(device)  # refuses a device that is not here, before any file is made
     lab, folder = Lab(quick, device), Path(folder).expanduser()
+    lab.check()
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(
+        raise sweep.InputError(
             f"Cannot make {folder}: {error.strerror}. Choose another folder."
         ) from None
     paths = []

@@ -41,8 +41,8 @@ def run(
         values: for each parameter and start (a state's name and "0"), a number, a 1-D axis,
             a `DataArray` or `sweep.uniform(lo, hi)`. An omitted parameter takes its default.
         t_max: how long to follow each cell: iterations of a map, or time of an ODE.
-        outputs: any of "period", "extinction_time", "regime", "basin", "lyapunov", "final",
-            "orbit" and "robust". `status` is always there.
+        outputs: what to compute, such as ["period", "basin"]. `sweep run --help` lists the
+            names, and so does the error for an unknown one. `status` is always there.
         samples: random draws per cell, as a last dimension `sample`.
         seed: decides the random draws.
         dtype: "float64" or "float32".

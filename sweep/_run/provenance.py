@@ -5,8 +5,8 @@ from typing import Any
 import jax
 import numpy as np
 
-import sweep
 from sweep._spec.job import Job
+from sweep._spec.version import VERSION
 from sweep._store.header import FORMAT_VERSION
 
 
@@ -16,7 +16,7 @@ def attributes(job: Job, device: str, advice: list[str]) -> dict[str, Any]:
         **job.attrs(),
         "device": device,
         **({"device_advice": "\n".join(advice)} if advice else {}),
-        "basinsweep_version": sweep.__version__,
+        "basinsweep_version": VERSION,
         "jax_version": jax.__version__,
         "numpy_version": np.__version__,
         "format_version": FORMAT_VERSION,

@@ -8,7 +8,6 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import sweep
 from sweep._engine.plan import choose_plan
 from sweep._run import worker
 from sweep._run.blocks import read_tile
@@ -16,6 +15,7 @@ from sweep._run.shipping import shipped
 from sweep._run.target import Target
 from sweep._run.threads import POLL_SECONDS, Crew
 from sweep._spec.job import Job
+from sweep._spec.version import VERSION
 from sweep._store.files import Files
 from sweep._store.tiling import Index
 from sweep._store.writing import Writer
@@ -36,7 +36,7 @@ class Cluster:
         self.job, self.crew, self._client = job, crew, client
         self.plan = choose_plan("cpu")
         self._name, self._numbers = secrets.token_hex(8), itertools.count()
-        self._context = (self._submit(worker.hold, shipped(job)), device, sweep.__version__)
+        self._context = (self._submit(worker.hold, shipped(job)), device, VERSION)
         device, self.advice, default = self._call(worker.describe)
         self.description = f"{'cpu' if device.startswith('cpu') else device} (Dask workers)"
         share = math.ceil(job.grid.size / (_LEAST_BLOCKS_PER_THREAD * self._threads()))

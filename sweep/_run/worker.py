@@ -4,11 +4,11 @@ import functools
 import pickle
 from typing import Any
 
-import sweep
 from sweep._engine.plan import choose_plan
 from sweep._outputs.tile import Tile, compute_tile
 from sweep._run.blocks import joined, parts
 from sweep._spec.job import Job
+from sweep._spec.version import VERSION
 from sweep._store.files import WORK, Files
 from sweep._store.tiling import Index, Tiling, extent
 from sweep._store.writing import Writer
@@ -58,9 +58,9 @@ def hold(value: Any) -> Any:
 
 @functools.lru_cache(maxsize=2)
 def _unpacked(parcel: bytes, version: str) -> Job:
-    if version != sweep.__version__:
+    if version != VERSION:
         raise InputError(
-            f"A worker has basinsweep {sweep.__version__}, and the client {version}. "
+            f"A worker has basinsweep {VERSION}, and the client {version}. "
             "Install the same version on both."
         )
     return pickle.loads(parcel)

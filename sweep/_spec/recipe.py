@@ -18,13 +18,16 @@ from sweep_kernels.errors import InputError
 from sweep_kernels.status import Status
 
 if TYPE_CHECKING:
-    from sweep._spec.job import Job, KnownAttractors
+    from sweep._spec.job import KnownAttractors
     from sweep_kernels.model import Model
 
 Value = float | xr.DataArray | Uniform
 
 _OVER_THE_GRID = ("status", "basin", "regime", "extinction_time", "period", "lyapunov")
 _MOST_KNOWN = 2**16
+
+RECENT: dict[str, "Model"] = {}
+"""The models that this process has run, by fingerprint, so that a zoom can find them again."""
 
 
 def grid_dims(result: xr.Dataset) -> tuple[str, ...]:
@@ -93,28 +96,6 @@ class Recipe:
     outputs: tuple[str, ...]
     settings: Mapping[str, Any]
 
-    def job(
-        self,
-        changes: Mapping[str, Any] | None = None,
-        outputs: Sequence[str] | None = None,
-        known: "KnownAttractors | None" = None,
-        **settings: Any,
-    ) -> "Job":
-        """The same sweep with some values, outputs or settings changed.
-
-        Attractors keep their numbers: those in `known`, or else those of the result.
-        """
-        from sweep._outputs.prepare import prepare
-
-        values = {**self.values, **(changes or {})}
-        outputs = self.outputs if outputs is None else outputs
-        settings = {**self.settings, **settings}
-        if not any(isinstance(value, Uniform) for value in values.values()):
-            settings["samples"] = None
-        if known is None and "basin" in outputs:
-            known = known_attractors(self.result, changes)
-        return prepare(self.model, values, outputs, known, **settings)
-
 
 def read_recipe(result: xr.Dataset, model: "str | Model | None" = None) -> Recipe:
     """The recipe of a result. A user's model must be given, unless this process has run it."""
@@ -152,7 +133,6 @@ def model_at_hand(result: xr.Dataset) -> "Model | None":
     """The result's model if it is built in or this process has run it. No code is loaded."""
     if "model_fingerprint" not in result.attrs:
         return None
-    from sweep._outputs.prepare import RECENT
     from sweep_kernels.catalog import BUILT_IN
 
     attrs = result.attrs

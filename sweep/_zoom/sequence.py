@@ -10,6 +10,7 @@ from typing import Any
 import xarray as xr
 
 from sweep._analysis.layout import warn
+from sweep._outputs.prepare import prepare_again
 from sweep._run import execute
 from sweep._spec.recipe import Recipe, grid_dims, parameter_dims, read_recipe
 from sweep._spec.settings import whole
@@ -56,7 +57,7 @@ def zoom_sequence(
     settings, running = split_options(options)
     window = _first_window(recipe, toward)
     counts = cell_counts(recipe, list(window), resolution)
-    dtype = recipe.job(outputs=(), **settings).settings.dtype
+    dtype = prepare_again(recipe, outputs=(), **settings).settings.dtype
     _check_depth(window, toward, counts, dtype, levels, factor)
     short = min(counts, key=counts.__getitem__)
     if toward is None and levels > 1 and factor > counts[short] - 1:

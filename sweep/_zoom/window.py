@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sweep._analysis.layout import warn
+from sweep._outputs.prepare import prepare_again
 from sweep._run import execute
 from sweep._spec.draws import Uniform, uniform
 from sweep._spec.job import Job
@@ -76,7 +77,7 @@ def zoom_job(
     settings: Mapping[str, Any],
 ) -> Job:
     """The job of a zoom, with everything checked."""
-    dtype = recipe.job(outputs=(), **settings).settings.dtype
+    dtype = prepare_again(recipe, outputs=(), **settings).settings.dtype
     if not (isinstance(window, Mapping) and window):
         example = f"{{{recipe.model.starts[0]!r}: (0.4, 0.5)}}"
         raise InputError(f"Give the window as a dict of ranges, such as {example}.")
@@ -91,7 +92,7 @@ def zoom_job(
                 f"{least:.3g} there{cells}. {precision_advice(dtype, 'Widen it')}"
             )
         changes[name] = np.linspace(lo, hi, counts[name]) if name in counts else uniform(lo, hi)
-    return recipe.job(changes, outputs, **settings)
+    return prepare_again(recipe, changes, outputs, **settings)
 
 
 def cell_counts(recipe: Recipe, names: Sequence[str], resolution: Resolution) -> dict[str, int]:

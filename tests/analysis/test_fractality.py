@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import entropy
 
 import sweep
-from sweep._outputs.prepare import RECENT
+from sweep._spec.recipe import RECENT
 from sweep_kernels.status import Status
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep._outputs.prepare import RECENT
+from sweep._spec.recipe import RECENT
 from sweep_kernels.status import Status
 
 

@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep._cli.keywords import OUTPUTS
 from sweep._cli.model_file import load_model
+from sweep._outputs import OUTPUTS
 from sweep_kernels.catalog import BUILT_IN
 
 MODEL = "ricker_allee_two_patch"
@@ -101,7 +101,7 @@ def test_bad_input_gets_one_line_and_no_store(refused, line, cause):
 
 def test_the_help_names_every_output(refused):
     listed = refused("run ricker_allee x0=1 --t-max 9 --outputs none").partition("from: ")[2]
-    assert set(listed.strip(".\n").split(", ")) - {"status"} == set(OUTPUTS)
+    assert set(listed.strip(".\n").split(", ")) == set(OUTPUTS)
 
 
 def test_a_model_from_a_file_travels_without_the_file(tmp_path):

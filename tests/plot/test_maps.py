@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import sweep
 from plot.handmade import KINDS, OUTPUTS, colours_at, legend_of, result
+from sweep._analysis.describe import describe_attractors
 from sweep._plot import colours
-from sweep._plot.attractors import describe_attractors
 from sweep_kernels.status import Status
 
 REST = ["undecided", "unstable", "diverged", "invalid", "not computed"]

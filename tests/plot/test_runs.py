@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep._plot.attractors import describe_attractors
+from sweep._analysis.describe import describe_attractors
 
 MODEL = "ricker_allee_two_patch"
 AXIS = np.linspace(0.05, 1.45, 15)

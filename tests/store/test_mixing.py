@@ -63,7 +63,7 @@ def test_changed_equations_are_refused(path):
 
 
 def test_another_release_may_not_continue_a_store(finished, monkeypatch):
-    monkeypatch.setattr(sweep, "__version__", "99.0")
+    monkeypatch.setattr("sweep._run.provenance.VERSION", "99.0")
     assert run(store=finished).attrs["complete"]
     chunks(finished, "period")[0].unlink()
     with pytest.raises(sweep.InputError, match="only that version"):

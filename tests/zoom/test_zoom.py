@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep._outputs.prepare import RECENT
+from sweep._spec.recipe import RECENT
 
 MODEL = "ricker_allee_two_patch"
 SETTINGS = {"t_max": 1500, "max_period": 16, "seed": 5}

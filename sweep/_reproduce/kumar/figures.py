@@ -11,9 +11,10 @@ import sweep
 from sweep._reproduce.kumar import cases
 from sweep._reproduce.lab import Lab, Params, Point
 from sweep._reproduce.page import BLUE, GREEN, RED, one_legend, panels
-from sweep_kernels.catalog import BUILT_IN
 
 _DENSITIES = np.linspace(0, 1.1, 400)
+_INSTANT = 1e-6
+"""The change over so short a time, divided by it, is the rate to far within a line's width."""
 
 
 def figure_1(lab: Lab) -> Figure:
@@ -76,7 +77,8 @@ def figure_5(lab: Lab) -> Figure:
 
 
 def _growth(ax: Axes, model: str, params: Params, label: str, **style: Any) -> None:
-    ax.plot(_DENSITIES, BUILT_IN[model](0, _DENSITIES, **params), label=label, **style)
+    x = sweep.trajectory(model, {**params, "x0": _DENSITIES}, t_max=_INSTANT, points=2).x
+    ax.plot(_DENSITIES, x.diff("time").squeeze() / _INSTANT, label=label, **style)
 
 
 def _finish_growth(ax: Axes, lo: float, hi: float) -> None:

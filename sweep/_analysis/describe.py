@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
+from sweep._analysis.orbits import attractor_orbits
 from sweep._spec.blocks import blocks, read
 from sweep._spec.recipe import parameter_names, values_of
 from sweep_kernels.status import Status
@@ -100,8 +101,6 @@ def _extent(point: xr.Dataset, name: str, ends: np.ndarray) -> str:
 
 def _orbit(point: xr.Dataset, name: str) -> np.ndarray:
     """One state along an attractor. Empty where the model or its parameters are not at hand."""
-    from sweep._plot.overlay import attractor_orbits
-
     values = values_of(point)
     if not all(isinstance(values.get(key), float) for key in parameter_names(point)):
         return np.empty(0)

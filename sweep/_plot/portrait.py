@@ -1,0 +1,112 @@
+"""`sweep.phase_portrait`."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sweep._local.portrait import Field, Starts, Steady, find_portrait, visible
+from sweep._local.problem import Bounds, Box, Problem, Values, read_plane
+from sweep._plot.choose import caption
+from sweep._plot.figures import window_figure
+from sweep._plot.sheet import wrap
+from sweep_kernels.model import Model
+
+_NULLCLINES: list[dict[str, Any]] = [{"color": "#d55e00"}, {"color": "#009e73", "dashes": (4, 1.5)}]
+_ORBITS = ("#0072b2", "#aa4499", "#332288", "#997700", "#56b4e9", "#663300")
+_MARKERS: dict[str, dict[str, Any]] = {
+    "stable": {"fillstyle": "full"},
+    "saddle": {"fillstyle": "left", "markerfacecoloralt": "white"},
+    "unstable": {"markerfacecolor": "white"},
+    "undecided": {"markerfacecolor": "0.7"},
+}
+
+
+@np.errstate(all="ignore")
+def phase_portrait(
+    model: str | Model,
+    params: Values = None,
+    *,
+    box: Bounds = None,
+    starts: Starts = (),
+    t_max: float | None = None,
+    iterate: int = 1,
+    ax: Axes | None = None,
+    legend: bool = True,
+) -> Figure:
+    """Draw the plane of two states: nullclines, equilibria, orbits and an ODE's stream lines.
+
+    Args:
+        box: `(lo, hi)` for either state. By default it encloses the equilibria and the orbits.
+        starts: a pair of states for each orbit, or a dict of such pairs under their labels.
+            A square marks where an orbit starts and a star where it ends.
+        t_max: how long orbits run. By default 1000 steps of a map, or 40 times as long as an
+            ODE typically takes to cross the box.
+        iterate: for a map, draw the nullclines of this iterate and the cycles where they meet.
+        ax: Matplotlib axes to draw on, in place of a new figure.
+        legend: name the nullclines and the markers.
+    """
+    problem = read_plane(model, params, box, iterate)
+    portrait = find_portrait(problem, starts, params or {}, t_max)
+    frame = portrait.box
+    if ax is None:
+        ax = window_figure(figsize=(6.4, 4.8), layout="constrained").add_subplot(box_aspect=1)
+        ax.set_title(_title(problem), fontsize="medium")
+    if portrait.field is not None:
+        _draw_streams(ax, portrait.field, frame)
+    of_iterate = f" of iterate {iterate}" if iterate > 1 else ""
+    curves = portrait.nullclines
+    for state, curve, style in zip(problem.model.states, curves, _NULLCLINES, strict=True):
+        label = f"{state}-nullcline{of_iterate}"
+        ax.plot(*curve.T, linewidth=1.1, zorder=2.6, clip_on=False, label=label, **style)
+    for number, (label, orbit) in enumerate(portrait.orbits):
+        colour = _ORBITS[number % len(_ORBITS)]
+        _draw_orbit(ax, frame, orbit, problem.model.kind == "map", label, colour)
+    for steady in portrait.steady:
+        _draw_steady(ax, steady)
+    (x, y), (xlim, ylim) = problem.model.states, np.transpose([frame.lo, frame.hi])
+    ax.set(xlim=xlim, ylim=ylim, xlabel=x, ylabel=y)
+    if legend:
+        ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, fontsize="small")
+    return ax.figure.figure  # type: ignore[return-value]
+
+
+def _title(problem: Problem) -> str:
+    lines = caption(xr.Dataset(attrs=problem.attrs("phase_portrait"))).splitlines()
+    return "\n".join(wrap(line, 48) for line in lines)
+
+
+def _draw_streams(ax: Axes, field: Field, box: Box) -> None:
+    (x, y), rates = field
+    speed = np.hypot(*(rates / (box.hi - box.lo)).T).T
+    u, v = np.ma.masked_invalid(rates / speed[..., None]).transpose(2, 0, 1)
+    ax.streamplot(x, y, u, v, color="0.75", linewidth=0.5, arrowsize=0.6, density=0.9, zorder=1)
+
+
+def _draw_orbit(
+    ax: Axes, box: Box, orbit: np.ndarray, is_map: bool, label: str, colour: str
+) -> None:
+    if is_map:
+        ax.plot(*orbit.T, ".", color=colour, markersize=2.5, markeredgewidth=0, rasterized=True)
+    else:
+        wraps = (box.angles & (np.abs(np.diff(orbit, axis=0)) > math.pi)).any(axis=1)
+        line = np.insert(orbit, np.flatnonzero(wraps) + 1, np.nan, axis=0)
+        ax.plot(*line.T, color=colour, linewidth=1.2, zorder=2.7)
+    for point, marker, size in ((orbit[0], "s", 5), (orbit[-1], "*", 14)):
+        if visible(box, point):
+            style: dict[str, Any] = {"markeredgecolor": "white", "markeredgewidth": 0.5}
+            ax.plot(*point, marker, color=colour, markersize=size, clip_on=False, zorder=5, **style)
+    if label:
+        ax.annotate(label, tuple(orbit[0]), xytext=(4, 4), textcoords="offset points", zorder=6)
+
+
+def _draw_steady(ax: Axes, steady: Steady) -> None:
+    """Circles for equilibria, diamonds for cycles."""
+    period, kind, points = steady
+    label = kind if period == 1 else f"{kind}, period {period}"
+    marker, size = ("o", 5.5) if period == 1 else ("D", 4)
+    style: dict[str, Any] = {"markersize": size, "markeredgewidth": 0.8, "clip_on": False}
+    ax.plot(*points.T, marker, color="black", zorder=4, label=label, **style, **_MARKERS[kind])
