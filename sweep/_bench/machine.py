@@ -1,16 +1,15 @@
 """The hardware and the versions that a timing belongs to."""
 
 import importlib.metadata
-import os
 import platform
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import jax
 import psutil
 
+from sweep._engine import devices
 from sweep._spec.version import VERSION
 
 
@@ -22,9 +21,7 @@ def describe_machine(packages: Iterable[str] = ()) -> dict[str, Any]:
             versions[package] = importlib.metadata.version(package)
     return {
         "cpu": _processor(),
-        "cores": len(os.sched_getaffinity(0))
-        if hasattr(os, "sched_getaffinity")
-        else os.cpu_count(),
+        "cores": devices.cores(),
         "memory_gb": round(psutil.virtual_memory().total / 1e9, 1),
         "gpus": gpus(),
         "system": f"{platform.system()} {platform.machine()}",
@@ -33,7 +30,7 @@ def describe_machine(packages: Iterable[str] = ()) -> dict[str, Any]:
 
 
 def gpus() -> list[str]:
-    return [device.device_kind for device in jax.devices() if device.platform == "gpu"]
+    return [device.device_kind for device in devices.gpus()]
 
 
 def _processor() -> str:

@@ -12,6 +12,7 @@ from sweep._bench.agreement import agreement
 from sweep._bench.machine import gpus
 from sweep._bench.report import Timing
 from sweep._bench.workloads import WORKLOADS, Workload
+from sweep._engine.cache import caching
 from sweep._engine.plan import choose_plan
 from sweep._spec.values import find_model
 from sweep_kernels.errors import unknown
@@ -72,6 +73,7 @@ def compilations() -> Iterator[list[float]]:
         jax.monitoring.unregister_event_duration_listener(listen)
 
 
+@caching(enabled=False)
 def _time(
     workload: Workload, side: int, dtype: str, device: str
 ) -> tuple[float, float, xr.Dataset]:

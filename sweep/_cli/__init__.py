@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
-from sweep._cli import cache
 from sweep._cli.arguments import parse
 from sweep._cli.signals import interruptible
 from sweep._spec.errors import StoreError
@@ -37,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _dispatch(arguments: Sequence[str], own_process: bool = False) -> int:
     try:
         name, options = parse(arguments)
-        with _quick_start(name) if own_process else nullcontext():
+        with _quick_start() if own_process else nullcontext():
             module = importlib.import_module(f"sweep._cli.{name}")
         return module.command(options) or 0
     except BrokenPipeError:
@@ -48,10 +47,8 @@ def _dispatch(arguments: Sequence[str], own_process: bool = False) -> int:
 
 
 @contextmanager
-def _quick_start(command: str) -> Iterator[None]:
-    """Turn on the cache, and spare the garbage collector the imports, which leave no garbage."""
-    if command in cache.COMMANDS:
-        cache.enable()
+def _quick_start() -> Iterator[None]:
+    """Spare the garbage collector the imports, which leave no garbage."""
     gc.disable()
     yield
     gc.freeze()
@@ -67,8 +64,7 @@ def _cause(error: Exception) -> str:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    if not cache.absorb(str(message)):
-        _say(f"warning: {message}")
+    _say(f"warning: {message}")
 
 
 def _say(text: str) -> None:

@@ -12,6 +12,8 @@ import numpy as np
 from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
+from sweep._engine.cache import caching
+from sweep._engine.devices import cpu_device
 from sweep._engine.lanes import Kernel, Lanes, apply
 from sweep_kernels.compiler.loops import Fields, Loop
 
@@ -88,6 +90,7 @@ def _buffer(rows: int, capacity: int, dtype: str) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=512)
+@caching()
 def _compile(kernel: Kernel, system: Any, scalars: int, given: Layout) -> tuple[Any, Layout]:
     """The last row of the program's table holds the number of batches, and then the scalars."""
     width, capacity = system.batch
@@ -128,7 +131,7 @@ def _compile(kernel: Kernel, system: Any, scalars: int, given: Layout) -> tuple[
     shape = 1 + _height(given), capacity
     plain = jax.ShapeDtypeStruct(shape, system.dtype), jax.ShapeDtypeStruct((), np.int32)
     returned = _layout(jax.eval_shape(one, *plain))
-    device = jax.sharding.make_single_device_sharding(jax.devices("cpu")[0])
+    device = jax.sharding.make_single_device_sharding(cpu_device())
     table = jax.ShapeDtypeStruct(shape, system.dtype, sharding=device)
     if system.arithmetic:
         with contextlib.suppress(jax.errors.JaxRuntimeError):

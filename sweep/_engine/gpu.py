@@ -15,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from sweep._engine.cache import caching
 from sweep._engine.lanes import Kernel, Lanes, apply
 from sweep_kernels.compiler.loops import Fields, Loop
 
@@ -58,6 +59,7 @@ class DeviceLanes(Lanes):
     def _gather(self, positions: np.ndarray) -> Fields:
         return _take(dict(self._fields), self._place(positions.astype(np.int32)))
 
+    @caching()
     def _launch(self, kernel: Kernel, system: Any, scalars: np.ndarray, inputs: Fields) -> Fields:
         capacity = _capacity(len(self))
         while True:

@@ -1,29 +1,21 @@
 """Where and how widely the kernels run."""
 
 import contextlib
-import os
 import queue
-import shutil
-import subprocess
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from threading import Event
 from typing import Any
 
-import jax
 import numpy as np
 
 from sweep._engine.cpu import CpuLanes
+from sweep._engine.devices import choose_gpus, cores, on_cpu
 from sweep._engine.gpu import NARROWEST, Card, DeviceLanes
 from sweep._engine.lanes import Lanes
 from sweep._engine.lanes import Stopped as Stopped
 from sweep._spec.job import Job
-from sweep_kernels.errors import InputError, unknown
 
 NewLanes = Callable[[int], Lanes]
-
-DEVICES = "auto", "cpu", "gpu"
-INSTALL = 'pip install ".[cuda]" in the basinsweep folder, or pip install "jax[cuda13]"'
 
 _THREADS_PER_GPU = 3
 _WIDEST = 2**20
@@ -35,7 +27,7 @@ class Plan:
     """The CPU plan. `workers` threads should each compute a tile at a time."""
 
     def __init__(self) -> None:
-        self.workers = _cores()
+        self.workers = cores()
         self.description = f"cpu ({self.workers} thread{'s' * (self.workers > 1)})"
 
     def tile(self, job: Job) -> int:
@@ -50,7 +42,8 @@ class Plan:
     @contextlib.contextmanager
     def lanes(self, job: Job, stop: Event | None) -> Iterator[NewLanes]:
         """Hold a device, and make sets of lanes on it."""
-        yield lambda count: CpuLanes({}, np.arange(count), stop)
+        with on_cpu():
+            yield lambda count: CpuLanes({}, np.arange(count), stop)
 
 
 class GpuPlan(Plan):
@@ -97,41 +90,5 @@ class GpuPlan(Plan):
 
 def choose_plan(device: str = "auto") -> Plan:
     """The plan for "cpu", for "gpu" (all that are visible), or for the GPUs if there are any."""
-    if device not in DEVICES:
-        raise unknown("device", device, DEVICES)
-    if device == "cpu":
-        return Plan()
-    if gpus := _gpus():
-        return GpuPlan(gpus)
-    if device == "gpu":
-        raise InputError(f"JAX finds no CUDA GPU. Use the device cpu, or install CUDA: {INSTALL}.")
-    if _gpu_is_idle():
-        warnings.warn(
-            f"Using the CPU: there is an NVIDIA GPU, but JAX lacks CUDA. Run {INSTALL}.",
-            stacklevel=2,
-        )
-    return Plan()
-
-
-def _gpus() -> Sequence[Any]:
-    try:
-        return jax.local_devices(backend="gpu")
-    except RuntimeError:
-        return []
-
-
-def _gpu_is_idle() -> bool:
-    """Whether there is an NVIDIA GPU that the user has not hidden on purpose."""
-    hidden = os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1")
-    if hidden or os.environ.get("JAX_PLATFORMS") == "cpu" or not shutil.which("nvidia-smi"):
-        return False
-    try:
-        return (
-            b"GPU 0" in subprocess.run(["nvidia-smi", "-L"], capture_output=True, timeout=5).stdout
-        )
-    except (OSError, subprocess.TimeoutExpired):
-        return False
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    gpus = choose_gpus(device)
+    return GpuPlan(gpus) if gpus else Plan()

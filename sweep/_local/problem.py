@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep._engine.devices import on_cpu
 from sweep._local.residual import Residual
 from sweep._spec.draws import Uniform
 from sweep._spec.grid import Grid
@@ -57,6 +58,7 @@ class Problem:
     period: int
     box: Box
 
+    @on_cpu()
     def residuals(self) -> list[Residual]:
         """One for each parameter point, in the order of the grid."""
         system, is_map = trace(self.model), self.model.kind == "map"
@@ -70,6 +72,7 @@ class Problem:
         return about | {"fixed": json.dumps(fixed)}
 
 
+@on_cpu()
 def read_problem(
     model: str | Model, params: Values, box: Bounds, period: int, keyword: str = "period"
 ) -> Problem:

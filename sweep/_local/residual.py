@@ -13,6 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from sweep._engine.cache import caching
+from sweep._engine.devices import on_cpu
 from sweep_kernels.model.system import System, Vector, precision
 
 EPS = float(np.finfo(float).eps)
@@ -81,7 +83,7 @@ class Residual:
         count, size = x.shape
         padded = np.zeros((size, max(-(-count // _WIDTH), 1) * _WIDTH))
         padded[:, :count] = x.T
-        with precision("float64"):
+        with precision("float64"), on_cpu(), caching():
             batches = [
                 _kernel(self.system, self.is_map, by, batch, self.parameters, steps)
                 for batch in np.split(padded, padded.shape[1] // _WIDTH, axis=1)

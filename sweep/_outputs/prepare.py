@@ -5,6 +5,8 @@ import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from sweep._engine.cache import caching
+from sweep._engine.devices import on_cpu
 from sweep._outputs import OUTPUTS
 from sweep._spec.draws import Uniform
 from sweep._spec.forcing import check_forcing, longest_step
@@ -18,6 +20,8 @@ from sweep_kernels.model import Model
 from sweep_kernels.model.tracing import trace
 
 
+@on_cpu()
+@caching()
 def prepare(
     model: str | Model,
     values: Mapping[str, Any],

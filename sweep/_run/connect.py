@@ -7,6 +7,7 @@ from typing import Any
 
 import psutil
 
+from sweep._engine.devices import sharing_cards
 from sweep._spec.settings import whole
 from sweep_kernels.errors import InputError
 
@@ -49,9 +50,11 @@ def _connect(scheduler: str | None, workers: int | None) -> Any:
             "Clusters need Dask. Install it: pip install 'basinsweep[dask]'."
         ) from None
     if scheduler is None:
+        count = whole("workers", workers, 1, 1024)
         with dask.config.set({"distributed.worker.profile.enabled": False}):
             return Client(
-                n_workers=whole("workers", workers, 1, 1024),
+                n_workers=count,
+                env=sharing_cards(count),
                 threads_per_worker=1,
                 host="127.0.0.1",
                 dashboard_address=None,

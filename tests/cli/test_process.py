@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep._cli import cache
 from sweep._cli.commands import COMMANDS
 
 RUN = "run ricker_allee x0=0:1:9 --t-max 20 --outputs extinction_time --device cpu --overwrite"
@@ -44,35 +43,6 @@ def test_a_second_run_compiles_nothing_and_is_quiet(folder):
     second = python("-m", "sweep", *RUN.split(), "r=0.7")
     assert [(done.returncode, done.stderr) for done in (first, second)] == [(0, "")] * 2
     assert entries and entries == {path: path.stat().st_mtime_ns for path in folder.glob("*-cache")}
-
-
-@pytest.mark.parametrize(
-    "own", [{"JAX_COMPILATION_CACHE_DIR": "mine"}, {"JAX_ENABLE_COMPILATION_CACHE": "False"}]
-)
-def test_the_users_own_cache_settings_stand(folder, own):
-    os.environ.update(own)
-    before = dict(os.environ)
-    cache.enable()
-    assert not cache.absorb("Error reading persistent compilation cache entry")
-    assert os.environ == before and not folder.exists()
-
-
-def test_a_cache_folder_that_cannot_be_made_is_done_without(folder):
-    folder.parents[1].write_text("a file in the way")
-    cache.enable()
-    assert "JAX_COMPILATION_CACHE_DIR" not in os.environ
-
-
-def test_the_cache_drops_its_oldest_entries_and_damaged_ones(folder, monkeypatch):
-    folder.mkdir(parents=True)
-    for age in range(3):
-        (folder / f"{age}-cache").write_bytes(bytes(10))
-        os.utime(folder / f"{age}-cache", (100 - age, 100 - age))
-    monkeypatch.setattr(cache, "_MOST_BYTES", 25)
-    cache.enable()
-    assert sorted(path.name for path in folder.iterdir()) == ["0-cache", "1-cache"]
-    assert cache.absorb("Error reading persistent compilation cache entry for 'jit_f'")
-    assert not list(folder.iterdir())
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

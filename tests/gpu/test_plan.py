@@ -1,6 +1,5 @@
 """The GPU plan, on CPU devices here and on real GPUs where there are any."""
 
-import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,6 +10,7 @@ import pytest
 import sweep
 from sweep._census import Census, relabel
 from sweep._engine import gpu, plan
+from sweep._engine.devices import gpus
 from sweep._outputs import OUTPUTS
 from sweep._outputs.prepare import prepare
 from sweep._outputs.tile import compute_tile
@@ -67,10 +67,10 @@ def test_every_output_agrees_with_the_cpu_plan(case):
 
 
 @pytest.mark.gpu
-@pytest.mark.skipif(not plan._gpus(), reason="no CUDA GPU")
+@pytest.mark.skipif(not gpus(), reason="no CUDA GPU")
 @pytest.mark.parametrize("case", [MAP, ODE], ids=["map", "ode"])
 def test_every_output_agrees_on_real_gpus(case):
-    assert_plans_agree(case, plan._gpus())
+    assert_plans_agree(case, gpus())
 
 
 def times(chosen, cells=1000):
@@ -150,20 +150,3 @@ def test_tiles_follow_device_memory_and_advice_follows_the_card():
     assert "float32" in plan.GpuPlan([Card(8)]).advice(double)[0]
     assert not plan.GpuPlan([Card(8)]).advice(single)
     assert not plan.GpuPlan([Card(8, "8.0")]).advice(double)
-
-
-def test_a_missing_gpu_is_an_error_with_the_install_command(monkeypatch):
-    monkeypatch.setattr(plan, "_gpus", list)
-    with pytest.raises(ValueError, match=r"pip install.*cuda"):
-        sweep.run(hump, {"x0": 0.5}, t_max=9, device="gpu")
-
-
-def test_an_unused_nvidia_card_gives_a_warning(monkeypatch):
-    listing = subprocess.CompletedProcess([], 0, b"GPU 0: NVIDIA A100")
-    monkeypatch.setattr(plan, "_gpus", list)
-    monkeypatch.setattr(plan.shutil, "which", lambda name: name)
-    monkeypatch.setattr(plan.subprocess, "run", lambda *a, **k: listing)
-    for name in ("JAX_PLATFORMS", "CUDA_VISIBLE_DEVICES"):
-        monkeypatch.delenv(name, raising=False)
-    with pytest.warns(UserWarning, match="lacks CUDA"):
-        assert plan.choose_plan("auto").description.startswith("cpu")

@@ -1,0 +1,116 @@
+"""The disk cache of compiled programs."""
+
+import os
+import threading
+import warnings
+
+import jax
+import numpy as np
+import pytest
+from jax.experimental.compilation_cache.compilation_cache import reset_cache
+
+import sweep
+from sweep._engine import cache
+from sweep._engine.cache import caching
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The cache folder of a user who has no JAX settings of their own."""
+    defaults = {
+        "jax_compilation_cache_dir": None,
+        "jax_enable_compilation_cache": True,
+        "jax_persistent_cache_min_compile_time_secs": 1.0,
+    }
+    before = jax.config.values
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    for name, value in defaults.items():
+        monkeypatch.delenv(name.upper(), raising=False)
+        jax.config.update(name, value)
+    reset_cache()
+    yield tmp_path / "cache/basinsweep/jax"
+    for name in defaults:
+        jax.config.update(name, before[name])
+    reset_cache()
+
+
+def compile_adding(number):
+    assert jax.jit(lambda x: x + number)(np.float32(1)) == 1 + number
+
+
+def entries(folder):
+    return sorted(folder.glob("*-cache"))
+
+
+def test_a_sweep_is_cached_and_the_callers_own_code_is_not(folder):
+    before = jax.config.values, warnings.showwarning
+    compile_adding(1)
+    model = sweep.map_model(lambda x: x * 0.4375, extinct=0.1)
+    assert sweep.run(model, {"x0": 1}, t_max=9, outputs="extinction_time").extinction_time == 3
+    kept = entries(folder)
+    assert kept and (jax.config.values, warnings.showwarning) == before
+    compile_adding(2)
+    assert entries(folder) == kept
+
+
+def test_the_cache_stays_on_until_the_last_thread_has_left(folder):
+    entered, left = threading.Event(), threading.Event()
+
+    def late():
+        with caching():
+            entered.set()
+            left.wait(60)
+            compile_adding(3)
+
+    thread = threading.Thread(target=late)
+    with caching():
+        thread.start()
+        entered.wait(60)
+    left.set()
+    thread.join()
+    assert len(entries(folder)) == 1 and jax.config.jax_compilation_cache_dir is None
+
+
+def test_the_users_own_folder_is_used_even_if_it_is_set_later(folder, tmp_path):
+    with caching():
+        compile_adding(4)
+    jax.config.update("jax_compilation_cache_dir", str(tmp_path / "mine"))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    with caching():
+        compile_adding(5)
+    assert len(entries(folder)) == len(entries(tmp_path / "mine")) == 1
+
+
+def test_it_can_be_turned_off_by_the_user_and_for_timings(folder):
+    with caching(enabled=False), caching():
+        compile_adding(6)
+    jax.config.update("jax_enable_compilation_cache", False)
+    with caching():
+        compile_adding(7)
+    assert not folder.exists()
+
+
+def test_a_folder_that_cannot_be_made_is_done_without(folder):
+    folder.parents[1].write_text("a file in the way")
+    with caching():
+        assert jax.config.jax_compilation_cache_dir is None
+
+
+def test_the_oldest_entries_are_dropped(folder, monkeypatch):
+    folder.mkdir(parents=True)
+    for age in range(3):
+        (folder / f"{age}-cache").write_bytes(bytes(10))
+        os.utime(folder / f"{age}-cache", (100 - age, 100 - age))
+    monkeypatch.setattr(cache, "_MOST_BYTES", 25)
+    with caching():
+        assert [path.name for path in entries(folder)] == ["0-cache", "1-cache"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_damaged_entry_is_replaced_in_silence(folder):
+    with caching():
+        compile_adding(8)
+        (entry,) = entries(folder)
+        entry.write_bytes(b"cut")
+        compile_adding(8)
+    assert entry.stat().st_size > 100
