@@ -25,8 +25,10 @@ if TYPE_CHECKING:
     from sweep._plot.portrait import phase_portrait as phase_portrait
     from sweep._run import run as run
     from sweep._run.trajectory import trajectory as trajectory
+    from sweep._spec.draws import log_uniform as log_uniform
     from sweep._spec.draws import uniform as uniform
     from sweep._store import open as open
+    from sweep._tables.cells import to_table as to_table
     from sweep._zoom import zoom as zoom
     from sweep._zoom import zoom_sequence as zoom_sequence
     from sweep_kernels.errors import InputError as InputError
@@ -42,6 +44,7 @@ _HOMES = {
     "equilibria": "sweep._local",
     "explore": "sweep._explore",
     "export_image": "sweep._plot",
+    "log_uniform": "sweep._spec.draws",
     "map_model": "sweep_kernels.model",
     "nullclines": "sweep._local",
     "ode_model": "sweep_kernels.model",
@@ -53,6 +56,7 @@ _HOMES = {
     "stability_changes": "sweep._local",
     "survival": "sweep._analysis.lifetimes",
     "tipping_probabilities": "sweep._analysis.shares",
+    "to_table": "sweep._tables.cells",
     "trajectory": "sweep._run.trajectory",
     "uncertainty_exponent": "sweep._analysis.uncertainty",
     "uniform": "sweep._spec.draws",

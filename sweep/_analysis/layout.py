@@ -2,11 +2,8 @@
 
 import math
 import numbers
-import sys
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +11,7 @@ import xarray as xr
 
 from sweep._spec.blocks import Block, read
 from sweep._spec.draws import Uniform
+from sweep._spec.errors import warn
 from sweep._spec.recipe import grid_dims, parameter_dims, start_names, values_of
 from sweep_kernels.errors import InputError
 
@@ -146,11 +144,3 @@ def left_out(share: np.ndarray) -> Entry:
             "the sweep if it is partial, or raise t_max if cells are undecided."
         )
     return (), share, "share of starts left out"
-
-
-def warn(message: str) -> None:
-    """Warn, and point at the caller of the public function."""
-    package, level = str(Path(__file__).parents[1]), 1
-    while sys._getframe(level - 1).f_code.co_filename.startswith(package):
-        level += 1
-    warnings.warn(message, stacklevel=level)

@@ -11,7 +11,7 @@ from sweep._analysis.outcomes import UNDECIDED
 from sweep._analysis.probes import Prober
 from sweep._analysis.scaling import Scaling, compare
 from sweep._spec.draws import Uniform
-from sweep._spec.recipe import Recipe
+from sweep._spec.recipe import Recipe, ties_of
 
 _SPLIT = 10
 _STARTS_AT_ONCE = 2**19
@@ -27,7 +27,10 @@ class Window:
 
 
 def find_window(recipe: Recipe, finest: float) -> Window | None:
-    """The box that the starts fill, or None if they are paired lists."""
+    """The box that the starts fill, or None if they are paired lists or tied to another value."""
+    ties = ties_of(recipe.result)
+    if not {*ties, *ties.values()}.isdisjoint(recipe.model.starts):
+        return None
     ends = []
     for name in recipe.model.starts:
         value = recipe.values[name]

@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from sweep._analysis.layout import random_starts, read_layout, warn
+from sweep._analysis.layout import random_starts, read_layout
 from sweep._analysis.nearest import Search, Space, attractor_points, refine, scan
 from sweep._analysis.outcomes import DIVERGED, FIRST_CLASS, Outcomes, read_outcomes
 from sweep._analysis.probes import Prober, find_prober
+from sweep._spec.errors import warn
 from sweep._spec.recipe import start_names
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model

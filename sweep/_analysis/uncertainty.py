@@ -3,11 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from sweep._analysis.layout import left_out, read_layout, warn
+from sweep._analysis.layout import left_out, read_layout
 from sweep._analysis.outcomes import read_outcomes
 from sweep._analysis.pairs import find_window, from_pairs
 from sweep._analysis.probes import find_prober
 from sweep._analysis.scaling import Scaling, from_grid
+from sweep._spec.errors import warn
 from sweep._spec.recipe import read_recipe
 from sweep._spec.settings import whole
 from sweep_kernels.errors import InputError, unknown

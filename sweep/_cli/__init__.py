@@ -37,6 +37,9 @@ def _dispatch(arguments: Sequence[str], own_process: bool = False) -> int:
     try:
         name, options = parse(arguments)
         with _quick_start() if own_process else nullcontext():
+            from sweep._cli.screen import screen  # --help need not wait for NumPy
+
+            screen(name, options)
             module = importlib.import_module(f"sweep._cli.{name}")
         return module.command(options) or 0
     except BrokenPipeError:

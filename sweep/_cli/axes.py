@@ -1,5 +1,6 @@
-"""The text form of a value: a number, `lo:hi:n`, `log:lo:hi:n`, `random:lo:hi` or a list."""
+"""The text form of a value: a number, a range such as `lo:hi:n`, a list or a name."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterable
@@ -7,13 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from sweep._spec.draws import uniform
+from sweep._spec.draws import log_uniform, uniform
+from sweep._spec.errors import warn
+from sweep._spec.links import Tie
 from sweep_kernels.errors import InputError
 
 _DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 _NUMBER = re.compile(rf"([+-]?)({_DECIMAL})?(?:\*?(pi)(?:/([1-9]\d*))?)?", re.ASCII | re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(e[+-]?\d+)?|[+-]?\d{1,3}(,0\d\d)+", re.IGNORECASE)
-_FORMS = "Write a number, lo:hi:n, log:lo:hi:n, random:lo:hi or a list a,b,c."
+_FORMS = "Write a number, lo:hi:n, log:lo:hi:n, random:lo:hi, random:log:lo:hi or a list a,b,c."
+_NOT_FINITE = ("nan", "inf", "infinity")
 _LONGEST_AXIS = 10**8
 
 
@@ -38,8 +42,11 @@ def read_values(words: Iterable[str]) -> dict[str, Any]:
 def read_value(name: str, text: str) -> Any:
     """One value. Axes that end in the same `@dimension` are paired along it."""
     body, at, dimension = (part.strip() for part in text.partition("@"))
+    if not at and body.isidentifier() and body.lower() not in ("pi", *_NOT_FINITE):
+        return Tie(body)
     try:
         value = _range(body) if ":" in body else _numbers(body)
+        warn_of_commas(name, body)
         if not at:
             return value
         if not (isinstance(value, np.ndarray) and dimension.isidentifier()):
@@ -74,6 +81,19 @@ def check_commas(text: str) -> None:
         )
 
 
+def warn_of_commas(name: str, text: str) -> None:
+    """Show how a list such as `1,5,2,5` is read. One that only rises or falls is taken as meant."""
+    if re.fullmatch(r"[+-]?\d+(,[+-]?\d+){2,}", text):
+        items = text.split(",")
+        steps = {np.sign(float(b) - float(a)) for a, b in itertools.pairwise(items)}
+        if steps not in ({1}, {-1}) or any(re.match(r"0\d", item) for item in items):
+            read = [f"{float(item):.15g}" for item in items]
+            warn(
+                f"{name}={text} was read as the {len(read)} values {', '.join(read)}. If some "
+                f"commas are decimal commas, write points. If not, write [{', '.join(read)}]."
+            )
+
+
 def _numbers(text: str) -> float | np.ndarray:
     bracketed = text.startswith("[") and text.endswith("]")
     if bracketed:
@@ -91,6 +111,8 @@ def _range(text: str) -> Any:
     first, *rest = parts = [part.strip() for part in text.split(":")]
     if first.lower() == "random" and len(rest) == 2:
         return uniform(*map(_number, rest))
+    if len(parts) == 4 and {first.lower(), rest[0].lower()} == {"random", "log"}:
+        return log_uniform(*map(_number, rest[1:]))
     if first.lower() == "log" and len(rest) == 3:
         return _axis(*rest, logarithmic=True)
     if len(parts) == 3 and first.lower() != "log":
@@ -125,7 +147,7 @@ def _number(text: str) -> float:
     if not found or not (found[2] or found[3]):
         if "," in text:
             raise InputError(f"{text} has a comma. Write numbers with a decimal point only.")
-        if text.lower().lstrip("+-") in ("nan", "inf", "infinity"):
+        if text.lower().lstrip("+-") in _NOT_FINITE:
             raise InputError("NaN and infinity are not allowed. Give finite numbers only.")
         raise InputError(f"{text!r} is no number. {_FORMS}")
     sign, digits, pi, divisor = found.groups()

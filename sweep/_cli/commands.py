@@ -77,6 +77,10 @@ def _plot(parser: ArgumentParser) -> None:
     parser.add_argument("--pixels", action="store_true", help="a bare PNG, one pixel per cell")
 
 
+def _export(parser: ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", metavar="FILE", help=".csv (default) or .nc")
+
+
 def _zoom(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o",
@@ -126,6 +130,8 @@ start (a state's name and 0), and any parameters:
   r=log:0.01:1:50    the same, even in the logarithm
   r=0.1,0.2,0.5      an axis of these values
   x0=random:0:1      drawn anew in each cell
+  r=random:log:0.1:9 the same, even in the logarithm
+  y0=x0              equal to another value in every cell
   x0=0.1,0.2@start   paired with the other values that end in @start
 
   sweep run ricker_allee r=0.3:1:500 x0=0:1.5:500 --t-max 2000 -o ricker.zarr
@@ -147,6 +153,7 @@ COMMANDS = {
     "models": Command("List the models.", "", "MODEL", "By default, all that are built in."),
     "info": Command("Describe a store and its attractors.", "STORE", "NAME=VALUE", _SELECT, _info),
     "plot": Command("Draw a store.", "STORE", "NAME=VALUE", _SELECT, _plot),
+    "export": Command("Write a store as CSV or NetCDF.", "STORE", "NAME=VALUE", _SELECT, _export),
     "zoom": Command("Recompute a smaller window of a store.", "STORE", "NAME=VALUE", _ZOOM, _zoom),
     "explore": Command("Zoom and pan in a live window.", "STORE", "NAME=VALUE", _SELECT, _explore),
     "reproduce": Command(

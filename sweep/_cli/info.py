@@ -12,7 +12,7 @@ from sweep._cli.selection import open_selection
 from sweep._run import summary
 from sweep._spec.blocks import count_values
 from sweep._spec.draws import Uniform
-from sweep._spec.recipe import grid_dims, values_of
+from sweep._spec.recipe import grid_dims, ties_of, values_of
 from sweep._spec.settings import Settings
 from sweep._store import verify
 
@@ -43,8 +43,11 @@ def _facts(result: xr.Dataset) -> Iterator[tuple[str, str]]:
     yield "grid", " x ".join(f"{result.sizes[d]} {d}" for d in grid_dims(result)) or "one cell"
     fixed = []
     for name, value in values_of(result).items():
-        if isinstance(value, Uniform):
-            yield name, f"random from {value.lo} to {value.hi}"
+        if leader := ties_of(result).get(name):
+            yield name, f"equal to {leader}"
+        elif isinstance(value, Uniform):
+            scale = ", even in the logarithm" if value.log else ""
+            yield name, f"random from {value.lo} to {value.hi}{scale}"
         elif isinstance(value, xr.DataArray):
             along = "" if value.dims == (name,) else f" along {', '.join(map(str, value.dims))}"
             yield (

@@ -13,6 +13,7 @@ class Keyword(NamedTuple):
 
 WHAT = {
     "t_max": Keyword(float, "T", "iterations of a map, or time of an ODE (required)"),
+    "table": Keyword(str, "FILE", "a CSV file of parameters and starts: each row is one cell"),
     "outputs": Keyword(list, "A,B", f"any of {', '.join(OUTPUTS)} (default: what suits the grid)"),
     "samples": Keyword(int, "N", "random draws per cell, along a last dimension `sample`"),
     "seed": Keyword(int, "N", "decides the random draws (default: 0)"),

@@ -7,8 +7,7 @@ import types
 from pathlib import Path
 from typing import Any
 
-from sweep._spec.values import find_model
-from sweep_kernels.catalog import BUILT_IN
+from sweep._cli.names import MODELS
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
 
@@ -17,17 +16,31 @@ _FILE_AND_NAME = re.compile(r"(.+\.py)(?::([^:]*))?", re.IGNORECASE)
 
 
 def names_model(text: str) -> bool:
-    return text in BUILT_IN or bool(_FILE_AND_NAME.fullmatch(text))
+    return text in MODELS or bool(_FILE_AND_NAME.fullmatch(text))
 
 
-def load_model(text: str, folder: Path = Path()) -> Model:
-    """The model. A relative path starts at `folder`. A file with one model needs no name."""
+def locate_model(text: str, folder: Path = Path()) -> tuple[Path | None, str]:
+    """The file, unless the model is built in, and the name. Nothing is run or imported."""
     found = _FILE_AND_NAME.fullmatch(text)
     if not found:
         if ":" in text:
             raise InputError(f"{text!r} names no model. Write your own as FILE.py:NAME.")
-        return find_model(text)
-    path, name = folder / Path(found[1]).expanduser(), found[2]
+        if text not in MODELS:
+            raise unknown("model", text, MODELS)
+        return None, text
+    path = folder / Path(found[1]).expanduser()
+    if not path.is_file():
+        raise InputError(f"The model file {path} does not exist. Check the path.")
+    return path, found[2] or ""
+
+
+def load_model(text: str, folder: Path = Path()) -> Model:
+    """The model. A relative path starts at `folder`. A file with one model needs no name."""
+    path, name = locate_model(text, folder)
+    if path is None:
+        from sweep_kernels.catalog import BUILT_IN
+
+        return BUILT_IN[name]
     names = _execute(path)
     models = {key: value for key, value in names.items() if isinstance(value, Model)}
     if name in models:
@@ -46,8 +59,6 @@ def load_model(text: str, folder: Path = Path()) -> Model:
 
 def _execute(path: Path) -> dict[str, Any]:
     """Run a file, never its cached bytecode, which may predate an edit by under a second."""
-    if not path.is_file():
-        raise InputError(f"The model file {path} does not exist. Check the path.")
     source = path.read_bytes()
     module = sys.modules[_MODULE] = types.ModuleType(_MODULE)
     module.__file__ = str(path)

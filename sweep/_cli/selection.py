@@ -20,9 +20,13 @@ def open_selection(options: Namespace) -> xr.Dataset:
 
 def select(result: xr.Dataset, pairs: Mapping[str, str]) -> xr.Dataset:
     for name, text in pairs.items():
-        if name not in grid_dims(result):
-            raise unknown("dimension", name, grid_dims(result))
-        result = result.isel({name: _index(name, text, result[name].values)})
+        along = {dim: dim for dim in grid_dims(result)}
+        for key, coord in result.coords.items():
+            if coord.dtype.kind in "OU" and coord.ndim == 1 and coord.dims[0] in along:
+                along[str(key)] = str(coord.dims[0])
+        if name not in along:
+            raise unknown("dimension", name, along)
+        result = result.isel({along[name]: _index(name, text, result[name].values)})
     return result
 
 
@@ -40,8 +44,9 @@ def _index(name: str, text: str, values: np.ndarray) -> Any:
     if values.dtype.kind not in "iuf":
         labels = list(map(str, values))
         if text not in labels:
-            raise unknown(f"label of {name}", text, labels)
-        return labels.index(text)
+            raise unknown(f"label of {name}", text, dict.fromkeys(labels))
+        inside = np.flatnonzero(np.array(labels) == text)
+        return inside if inside.size > 1 else int(inside[0])
     ends = read_numbers(name, text, 1, 2)
     lo, hi, first, last = min(ends), max(ends), values.min(), values.max()
     # An axis holds 0.30000000000000004 where its user thinks of 0.3.

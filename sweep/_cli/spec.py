@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sweep._cli.axes import check_commas, read_value
+from sweep._cli.axes import check_commas, read_value, warn_of_commas
 from sweep._cli.keywords import KEYWORDS
 from sweep._cli.spec_text import Document, read_document
+from sweep._spec.links import Tie, check_names
 from sweep_kernels.errors import InputError, unknown
 
 _EXPECTED = {
@@ -23,7 +24,7 @@ _EXPECTED = {
 
 @dataclass(frozen=True)
 class Spec:
-    """`store` among the settings already starts at the file's folder. `model` is as written."""
+    """`store` and `table` already start at the file's folder. `model` is as written."""
 
     document: Document
     model: str
@@ -32,10 +33,12 @@ class Spec:
 
     def check_names(self, names: Collection[str]) -> None:
         """Refuse a value that is none of a model's parameters and starts."""
-        for name in self.values:
-            if name not in names:
-                stray = unknown("parameter or start", name, names)
-                raise self.document.error(name, _misplaced(name) if name in KEYWORDS else stray)
+        for name, value in self.values.items():
+            try:
+                check_names({name: value}, names)
+            except InputError as error:
+                cause = _misplaced(name) if name in KEYWORDS and name not in names else error
+                raise self.document.error(name, cause) from None
 
 
 def read_spec(path: Path) -> Spec:
@@ -53,8 +56,9 @@ def read_spec(path: Path) -> Spec:
                 raise document.error(key, error) from None
     if "model" not in settings:
         raise InputError(f'{path} names no model. Add a first line such as model = "ricker_allee".')
-    if "store" in settings and "://" not in settings["store"]:
-        settings["store"] = str(path.parent / Path(settings["store"]).expanduser())
+    for key in ("store", "table"):
+        if key in settings and "://" not in settings[key]:
+            settings[key] = str(path.parent / Path(settings[key]).expanduser())
     return Spec(document, settings.pop("model"), values, settings)
 
 
@@ -76,7 +80,7 @@ def _setting(key: str, entry: Any, written: str) -> Any:
         raise InputError(f"{key} must be {_EXPECTED[kind]}{quotes}, not {written or entry}.")
     if kind in (int, float) and re.fullmatch(r"[1-9]\d{0,2}\.000", written):
         raise InputError(f"{key} = {written} is ambiguous. Write {entry:g} or {1000 * entry:g}.")
-    if key in ("model", "store"):
+    if key in ("model", "store", "table"):
         return _path(key, entry)
     return int(entry) if kind is int else entry
 
@@ -104,18 +108,21 @@ def _value(name: str, entry: Any, written: str) -> Any:
         inside = written[1:-1].strip().removesuffix(",")
         if re.search(r",\s", inside):
             check_commas(inside)
+        warn_of_commas(name, inside)
         return read_value(name, repr(entry))
+    is_setting = name in KEYWORDS or name == "model"
     try:
-        if isinstance(entry, str):
-            return read_value(name, entry)
-        raise InputError(
-            f'{name} must be a number, a list of unquoted numbers or a range like "0:1:100", '
-            f"not {written or entry}."
-        )
-    except InputError:
-        if name in KEYWORDS or name == "model":
-            raise _misplaced(name) from None
-        raise
+        if not isinstance(entry, str):
+            raise InputError(
+                f'{name} must be a number, a list of unquoted numbers or a range like "0:1:100", '
+                f"not {written or entry}."
+            )
+        value = read_value(name, entry)
+    except InputError as error:
+        raise _misplaced(name) if is_setting else error from None
+    if is_setting and isinstance(value, Tie):
+        raise _misplaced(name)
+    return value
 
 
 def _misplaced(key: str) -> InputError:

@@ -1,28 +1,20 @@
 """A TOML file as editors save it: its encoding, its line ends, and the place of a mistake."""
 
-import codecs
 import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sweep._tables.text import UNDECODED, read_text
 from sweep_kernels.errors import InputError
 
-# UTF-32 comes first, because its little-endian mark begins like that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_UNDECODED = re.compile("[\udc80-\udcff]")
 _CODE = re.compile(r"""(?:"(?:\\.|[^"\\])*"|'[^']*'|[^#])*""")
 _LARGEST = 2**28
 
 # What a line that is not TOML most likely got wrong. The first match counts.
 _HINTS = (
-    (_UNDECODED.pattern, "It has a character that is not UTF-8. Save the file as UTF-8."),
+    (UNDECODED.pattern, "It has a character that is not UTF-8. Save the file as UTF-8."),
     (r"^\s*```", "That is the fence of a Markdown block. Remove it."),
     ("[“”„‘’«»]", 'Write straight quotes, as in "text".'),
     (r"[^\S \t]|[\u200b-\u200d\u2060\ufeff]", "It has an unusual or invisible space. Retype it."),
@@ -70,34 +62,20 @@ def read_document(path: Path) -> Document:
         raise InputError(f"The spec file {path} does not exist. Check the path.")
     if path.stat().st_size > _LARGEST:
         raise InputError(f"{path} is too large to be a spec file. Check the path.")
-    text = re.sub(r"\r+\n?", "\n", _decode(path)).lstrip("\ufeff").rstrip("\x1a\0")
+    text = read_text(path)
     lines = ["".join(_CODE.findall(line)[:1]) for line in text.split("\n")]
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(path, lines, str(error)) from None
     for number, line in enumerate(lines, 1):
-        if _UNDECODED.search(line):
+        if UNDECODED.search(line):
             raise InputError(f"{path}, line {number}: {_HINTS[0][1]}")
     return Document(path, table, lines)
 
 
 def _assignment(key: str) -> str:
     return rf"""(?:^|[\s{{,.])["']?{re.escape(key)}["']?\s*="""
-
-
-def _decode(path: Path) -> str:
-    """Bytes that are not UTF-8 are kept as they are. No code page is guessed for them."""
-    data = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    if encoding is None:
-        return data.decode("utf-8", "surrogateescape")
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not text, or is cut short. Save it as UTF-8.") from None
 
 
 def _syntax_error(path: Path, lines: list[str], message: str) -> InputError:

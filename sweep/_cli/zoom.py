@@ -1,14 +1,12 @@
 """`sweep zoom`: one window of a store, or a sequence of them."""
 
-import re
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from sweep._cli.axes import read_numbers, split_pairs
-from sweep._cli.files import STILLS, beside, picture_path
+from sweep._cli.files import beside, zoom_paths
 from sweep._cli.selection import given, select
 from sweep._plot import save
 from sweep._plot.choose import choose_plane, choose_variable, tidy
@@ -17,14 +15,13 @@ from sweep._spec.draws import Uniform
 from sweep._spec.recipe import grid_dims, values_of
 from sweep._store import open as open_store
 from sweep._zoom import zoom, zoom_sequence
-from sweep_kernels.errors import InputError, unknown
-
-_PICTURES = (*STILLS, ".gif")
+from sweep_kernels.errors import InputError
 
 
 def command(options: Namespace) -> None:
     depth = given(options, "levels", "factor")
-    picture, store = _outputs(options, ".png" if depth else ".zarr")
+    default = beside(options.target, "-zoom.png" if depth else "-zoom.zarr")
+    picture, store = zoom_paths(options.output or [default], options.target)
     pairs = split_pairs(options.pairs)
     window = {name: read_numbers(name, text, 2) for name, text in pairs.items() if ":" in text}
     numbers = {name: text for name, text in pairs.items() if name not in window}
@@ -55,21 +52,6 @@ def command(options: Namespace) -> None:
         drawn = levels if shows_levels else levels[-1]
         save(drawn, picture, **given(options, "variable", "x", "y", "attractors", "robust"))
         print(f"Saved in {picture}")
-
-
-def _outputs(options: Namespace, default: str) -> tuple[Path | None, str | None]:
-    """The picture and the store, told apart by their endings."""
-    paths = options.output or [beside(options.target, f"-zoom{default}")]
-    pictures = [path for path in paths if Path(path).suffix.lower() in _PICTURES]
-    stores = [path for path in paths if path not in pictures]
-    for path in stores:
-        if (ending := Path(path).suffix).lower() != ".zarr" and re.match(r"\.[a-zA-Z]", ending):
-            raise unknown(f"ending of {path}:", ending, (".zarr", *_PICTURES))
-    if len(pictures) > 1 or len(stores) > 1:
-        raise InputError("-o names at most one picture and one store. Omit the others.")
-    if stores and Path(stores[0]).resolve() == Path(options.target).resolve():
-        raise InputError(f"The zoom would replace {options.target} itself. Give -o another name.")
-    return picture_path(pictures[0], _PICTURES) if pictures else None, next(iter(stores), None)
 
 
 def _point(result: xr.Dataset, numbers: dict[str, str], options: Namespace) -> dict[str, Any]:

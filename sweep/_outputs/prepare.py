@@ -12,9 +12,10 @@ from sweep._spec.draws import Uniform
 from sweep._spec.forcing import check_forcing, longest_step
 from sweep._spec.grid import Grid
 from sweep._spec.job import Job, KnownAttractors
-from sweep._spec.recipe import RECENT, Recipe, known_attractors
+from sweep._spec.recipe import RECENT, Recipe, known_attractors, links_of
 from sweep._spec.settings import read_settings
 from sweep._spec.values import find_model, read_grid
+from sweep._tables.columns import with_table
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
 from sweep_kernels.model.tracing import trace
@@ -27,6 +28,7 @@ def prepare(
     values: Mapping[str, Any],
     outputs: Iterable[str] | str | None = None,
     known: KnownAttractors | None = None,
+    table: Any = None,
     **options: Any,
 ) -> Job:
     """Check everything about a sweep. `options` are those of `read_settings`."""
@@ -36,6 +38,7 @@ def prepare(
         if option not in allowed:
             raise unknown("setting", option, allowed)
     settings = read_settings(model, **options)
+    values = with_table(values, table, [*model.parameters, *model.starts])
     grid = read_grid(model, values, settings.samples, settings.seed, settings.dtype)
     system = trace(model, settings.dtype)
     fingerprint = system.fingerprint
@@ -63,7 +66,7 @@ def prepare_again(
 
     Attractors keep their numbers: those in `known`, or else those of the recipe's result.
     """
-    values = {**recipe.values, **(changes or {})}
+    values = {**recipe.values, **links_of(recipe.result), **(changes or {})}
     outputs = recipe.outputs if outputs is None else outputs
     settings = {**recipe.settings, **settings}
     if not any(isinstance(value, Uniform) for value in values.values()):
@@ -90,4 +93,4 @@ def _check_names(job: Job) -> None:
     taken = {name for v in job.variables for name in (v.name, *v.extra)}
     taken |= {"attractor", "state"} if "basin" in job.outputs else set()
     if clash := taken & {*job.grid.dims, *job.grid.coords()}:
-        raise InputError(f"The axis {min(clash)!r} has the name of a result. Rename the axis.")
+        raise InputError(f"The axis or column {min(clash)!r} has the name of a result. Rename it.")

@@ -1,7 +1,5 @@
 """Pictures of a single dimension, or of a single cell."""
 
-import json
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -16,8 +14,7 @@ from sweep._plot.maps import Plane, draw_plane, needed
 from sweep._plot.paint import NO_RESULT, Painter
 from sweep._plot.scales import painter_for
 from sweep._plot.sheet import HATCH, Options, Sheet, count_classes, swatches
-from sweep._spec.draws import unit_draws
-from sweep._spec.recipe import parameter_names, start_names
+from sweep._spec.recipe import fixed_values, parameter_names, random_values, start_names
 
 _MOST_POINTS = 2**16
 _LINEAR_PERIODS = 12
@@ -47,12 +44,12 @@ def draw_along(result: xr.Dataset, variable: str, dim: str, options: Options) ->
 def _pairs(result: xr.Dataset, dim: str) -> dict[str, xr.Variable]:
     """The values that change along a dimension that is not itself a parameter or a start."""
     names = (*parameter_names(result), *start_names(result)) if "states" in result.attrs else ()
-    random, fixed = (json.loads(result.attrs.get(key, "{}")) for key in ("random", "fixed"))
+    random, fixed = random_values(result), fixed_values(result)
     if dim == "sample" and set(names) == {*random, *fixed}:
         at = {dim: result[dim].values}
         return {
-            name: xr.Variable(dim, lo + (hi - lo) * unit_draws(int(result.attrs["seed"]), name, at))
-            for name, (lo, hi) in random.items()
+            name: xr.Variable(dim, value.at(int(result.attrs["seed"]), name, at))
+            for name, value in random.items()
         }
     paired = [name for name in names if name in coordinates_along(result, dim)]
     if dim in names or len(paired) != 2 or result[dim].dtype.kind not in "iu":

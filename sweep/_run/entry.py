@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from sweep._outputs.prepare import prepare
@@ -13,9 +14,10 @@ from sweep_kernels.model import Model
 
 def run(
     model: str | Model,
-    values: Mapping[str, Any],
+    values: Mapping[str, Any] | pd.DataFrame | None = None,
     *,
     t_max: float,
+    table: pd.DataFrame | str | os.PathLike[str] | None = None,
     outputs: Sequence[str] | None = None,
     samples: int | None = None,
     seed: int = 0,
@@ -39,7 +41,10 @@ def run(
     Args:
         model: a built-in's name, or a function decorated with `map_model` or `ode_model`.
         values: for each parameter and start (a state's name and "0"), a number, a 1-D axis,
-            a `DataArray` or `sweep.uniform(lo, hi)`. An omitted parameter takes its default.
+            a `DataArray`, `sweep.uniform(lo, hi)` or `sweep.log_uniform(lo, hi)`. An omitted
+            parameter takes its default. Or a DataFrame, which is read as `table` is.
+        table: a DataFrame or a CSV file's path, with a column for each of some parameters and
+            starts. Each row is one cell, along a dimension named after the index, or else `row`.
         t_max: how long to follow each cell: iterations of a map, or time of an ODE.
         outputs: what to compute, such as ["period", "basin"]. `sweep run --help` lists the
             names, and so does the error for an unknown one. `status` is always there.
@@ -68,8 +73,9 @@ def run(
     """
     job = prepare(
         model,
-        values,
+        {} if values is None else values,
         outputs,
+        table=table,
         t_max=t_max,
         samples=samples,
         seed=seed,

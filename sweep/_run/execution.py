@@ -20,6 +20,7 @@ from sweep._run.room import check_disk, check_memory
 from sweep._run.target import Target
 from sweep._run.threads import Crew
 from sweep._spec.job import Job
+from sweep._spec.positions import mark_whole
 from sweep._store import open as open_store
 from sweep._store.files import locate, reaching
 from sweep._store.session import Session
@@ -61,7 +62,7 @@ def _into_memory(pool: Local | Cluster, progress: bool | None) -> xr.Dataset:
     check_memory(job)
     memory = Memory(job, block_tiling(job, pool.tile))
     table = _compute(pool, memory, list(memory.tiling), progress)
-    return memory.dataset(table, attributes(job, pool.description, pool.advice))
+    return mark_whole(memory.dataset(table, attributes(job, pool.description, pool.advice)))
 
 
 def _into_store(pool: Local | Cluster, session: Session, progress: bool | None) -> None:

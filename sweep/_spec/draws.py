@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,31 @@ from sweep_kernels.errors import InputError
 
 @dataclass(frozen=True)
 class Uniform:
+    """Even between `lo` and `hi`, or with `log` even in the logarithm.
+
+    `stream` is the name under which it draws in place of its own, so as to equal another value.
+    """
+
     lo: float
     hi: float
+    log: bool = False
+    stream: str | None = None
+
+    def at(self, seed: int, name: str, position: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The draws of the value called `name`, at a position as `unit_draws` takes it."""
+        lo, hi = (math.log(self.lo), math.log(self.hi)) if self.log else (self.lo, self.hi)
+        draws = lo + (hi - lo) * unit_draws(seed, self.stream or name, position)
+        return np.exp(draws) if self.log else draws
+
+    def record(self) -> list[Any]:
+        """Its form in a result's attributes. A reader that expects only two ends fails on more."""
+        options = {key: value for key in ("log", "stream") if (value := getattr(self, key))}
+        return [self.lo, self.hi, options] if options else [self.lo, self.hi]
+
+    @classmethod
+    def from_record(cls, record: list[Any]) -> "Uniform":
+        lo, hi, *options = record
+        return cls(lo, hi, **dict(*options))
 
 
 def uniform(lo: float, hi: float) -> Uniform:
@@ -24,6 +48,14 @@ def uniform(lo: float, hi: float) -> Uniform:
     except TypeError:
         pass
     raise InputError(f"A random range needs two finite numbers with lo < hi, not {lo!r}, {hi!r}.")
+
+
+def log_uniform(lo: float, hi: float) -> Uniform:
+    """Like `uniform`, but even in the logarithm: each decade gets the same share of the draws."""
+    ends = uniform(lo, hi)
+    if ends.lo <= 0:
+        raise InputError(f"A logarithmic random range needs two positive ends, not {lo!r}, {hi!r}.")
+    return Uniform(ends.lo, ends.hi, log=True)
 
 
 def unit_draws(seed: int, name: str, position: Mapping[str, np.ndarray]) -> np.ndarray:

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
 
-from sweep._spec.draws import Uniform, unit_draws
+from sweep._spec.draws import Uniform
 
 Region = tuple[slice, ...]
 """A box of cells: one slice per dimension of the grid."""
@@ -21,7 +21,8 @@ class Grid:
     """Every parameter and start of a model, laid over named dimensions.
 
     A fixed value is a variable without dimensions. `labels` are the coordinates that came
-    with the user's own `DataArray`s.
+    with the user's own `DataArray`s or table. `ties` names the leader of each value that was tied
+    to another, and is only a record: such a value is already its leader's.
     """
 
     sizes: Mapping[str, int]
@@ -29,6 +30,7 @@ class Grid:
     starts: Mapping[str, Value]
     labels: Mapping[str, xr.Variable]
     seed: int
+    ties: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -107,7 +109,7 @@ class Grid:
         table = np.empty((len(values), *shape), dtype)
         for row, (name, value) in enumerate(values.items()):
             if isinstance(value, Uniform):
-                draws = value.lo + (value.hi - value.lo) * unit_draws(self.seed, name, position)
+                draws = value.at(self.seed, name, position)
                 table[row] = draws if position else draws[0]
             else:
                 table[row] = value.data[tuple(position[str(dim)] for dim in value.dims)]

@@ -63,13 +63,13 @@ class Job:
         """With the coordinates, all that is needed to repeat this sweep, the model's code aside.
 
         Values are numbers and strings, so that the result can also be saved as NetCDF. Lists of
-        names are joined by spaces, and `fixed` and `random` are JSON objects.
+        names are joined by spaces, and `fixed`, `random` and `tied` are JSON objects.
         """
         model, values = self.model, self.grid.values
         fixed = {
             k: float(v) for k, v in values.items() if isinstance(v, xr.Variable) and not v.dims
         }
-        random = {k: [v.lo, v.hi] for k, v in values.items() if isinstance(v, Uniform)}
+        random = {k: v.record() for k, v in values.items() if isinstance(v, Uniform)}
         kind = "forced_ode" if model.forcing_period else model.kind
         return {
             "model": model.name,
@@ -83,6 +83,7 @@ class Job:
             "parameters": " ".join(model.parameters),
             "fixed": json.dumps(fixed, sort_keys=True),
             "random": json.dumps(random, sort_keys=True),
+            **({"tied": json.dumps(self.grid.ties, sort_keys=True)} if self.grid.ties else {}),
             "outputs": " ".join(self.outputs),
             **{k: v for k, v in asdict(self.settings).items() if v is not None},
         }

@@ -14,6 +14,7 @@ import xarray as xr
 
 from sweep._spec.blocks import blocks, read
 from sweep._spec.draws import Uniform
+from sweep._spec.links import Label, Tie
 from sweep_kernels.errors import InputError
 from sweep_kernels.status import Status
 
@@ -73,11 +74,36 @@ def start_dims(result: xr.Dataset) -> tuple[str, ...]:
     return tuple(dim for dim in grid_dims(result) if dim not in parameters)
 
 
+def fixed_values(result: xr.Dataset) -> dict[str, float]:
+    return json.loads(result.attrs.get("fixed", "{}"))
+
+
+def random_values(result: xr.Dataset) -> dict[str, Uniform]:
+    records = json.loads(result.attrs.get("random", "{}"))
+    return {name: Uniform.from_record(record) for name, record in records.items()}
+
+
+def ties_of(result: xr.Dataset) -> dict[str, str]:
+    """The leader of each value that is tied to another."""
+    return json.loads(result.attrs.get("tied", "{}"))
+
+
+def links_of(result: xr.Dataset) -> dict[str, Tie | Label]:
+    """What a repeat of the sweep keeps besides its values: the ties, and a table's labels."""
+    names = {*parameter_names(result), *start_names(result)}
+    rows = [(dim,) for dim in grid_dims(result) if dim not in {*names, "sample"}]
+    labels = {
+        str(name): Label(xr.Variable(coord.dims, coord.values))
+        for name, coord in result.coords.items()
+        if coord.dims in rows and name not in names
+    }
+    return {**labels, **{name: Tie(leader) for name, leader in ties_of(result).items()}}
+
+
 def values_of(result: xr.Dataset) -> dict[str, Value]:
     """Every parameter and start that the result records, in the order of its dimensions."""
     dims = grid_dims(result)
-    values: dict[str, Value] = json.loads(result.attrs.get("fixed", "{}"))
-    values |= {k: Uniform(*v) for k, v in json.loads(result.attrs.get("random", "{}")).items()}
+    values: dict[str, Value] = {**fixed_values(result), **random_values(result)}
     names = [name for name in (*parameter_names(result), *start_names(result)) if name in result]
     varying: dict[str, Value] = {}
     for name in sorted(names, key=lambda name: sorted(map(dims.index, result[name].dims))):

@@ -1,5 +1,6 @@
 """Read and check the values that a user gives for parameters and starts."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ import xarray as xr
 
 from sweep._spec.draws import Uniform
 from sweep._spec.grid import Grid, Value
+from sweep._spec.links import Label, check_names, leaders
 from sweep_kernels.catalog import BUILT_IN
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
@@ -39,9 +41,9 @@ def read_grid(
     """The grid that `given` describes, with the defaults filled in."""
     if not isinstance(given, Mapping):
         raise InputError(f"Give the values as a dict, such as {{{model.starts[0]!r}: 0.5}}.")
-    for name in given:
-        if name not in model.parameters and name not in model.starts:
-            raise unknown("parameter or start", name, [*model.parameters, *model.starts])
+    named = {k: v.variable for k, v in given.items() if isinstance(v, Label)}
+    given = {name: value for name, value in given.items() if name not in named}
+    check_names(given, [*model.parameters, *model.starts])
     defaults = {name: value for name, value in model.parameters.items() if value is not None}
     for kind, names in (("start", model.starts), ("parameter", model.parameters)):
         if missing := [name for name in names if name not in given and name not in defaults]:
@@ -49,20 +51,27 @@ def read_grid(
                 f"Missing {kind} {', '.join(missing)} of {model.name}. "
                 "Give a number, an axis or a random range for it."
             )
-    values = {name: _read(name, value, dtype) for name, value in given.items()}
+    ties = leaders(given)
+    values = {name: _read(name, value, dtype) for name, value in given.items() if name not in ties}
     values |= {k: _read(k, v, dtype) for k, v in defaults.items() if k not in given}
-    sizes, labels = _dimensions(values), _labels(given, values)
+    values |= {name: _follow(leader, values[leader]) for name, leader in ties.items()}
+    sizes = _dimensions(values)
+    labels = _labels(given, values, named, sizes)
     if samples is not None:
         if not any(isinstance(value, Uniform) for value in values.values()):
             raise InputError("samples needs a random parameter or start. Add one, or omit samples.")
-        if "sample" in sizes:
+        if "sample" in sizes or "sample" in labels:
             raise InputError("samples adds the dimension 'sample'. Rename the one that you gave.")
         sizes["sample"] = samples
         labels["sample"] = xr.Variable("sample", np.arange(samples))
     _check_ranges(model, values)
     _check_conditions(model, values)
     parameters, starts = ({k: values[k] for k in keys} for keys in (model.parameters, model.starts))
-    return Grid(sizes, parameters, starts, labels, seed)
+    return Grid(sizes, parameters, starts, labels, seed, ties)
+
+
+def _follow(leader: str, value: Value) -> Value:
+    return dataclasses.replace(value, stream=leader) if isinstance(value, Uniform) else value
 
 
 def _read(name: str, given: Any, dtype: str) -> Value:
@@ -99,7 +108,7 @@ def _variable(name: str, given: Any) -> xr.Variable:
     if data.ndim > 1:
         raise InputError(
             f"{name} has shape {data.shape}, but an axis is 1-D. "
-            "Flatten it, or name its dimensions with an xarray.DataArray."
+            "Flatten it, name its dimensions with an xarray.DataArray, or give it as table=."
         )
     return xr.Variable((name,) * data.ndim, data.astype(float))
 
@@ -127,8 +136,16 @@ def _dimensions(values: Mapping[str, Value]) -> dict[str, int]:
     return sizes
 
 
-def _labels(given: Mapping[str, Any], values: Mapping[str, Value]) -> dict[str, xr.Variable]:
-    labels: dict[str, xr.Variable] = {}
+def _labels(
+    given: Mapping[str, Any],
+    values: Mapping[str, Value],
+    named: Mapping[str, xr.Variable],
+    sizes: Mapping[str, int],
+) -> dict[str, xr.Variable]:
+    """The `named` labels that fit the grid, and those of the `DataArray`s."""
+    labels = {k: v for k, v in named.items() if v.sizes.items() <= sizes.items()}
+    if clash := [name for name in labels if name in sizes and labels[name].dims != (name,)]:
+        raise InputError(f"The column {clash[0]!r} has the name of a dimension. Rename it.")
     for name, array in given.items():
         for dim in array.dims if isinstance(array, xr.DataArray) else ():
             if dim in array.coords and dim != name:
@@ -176,7 +193,7 @@ def _check_conditions(model: Model, values: Mapping[str, Value]) -> None:
 def _combinations(values: Mapping[str, Value]) -> dict[str, np.ndarray]:
     """The combinations of some values that occur, or their extremes where those are too many."""
     variables = [
-        xr.Variable(name, _extremes(value)) if isinstance(value, Uniform) else value
+        xr.Variable(value.stream or name, _extremes(value)) if isinstance(value, Uniform) else value
         for name, value in values.items()
     ]
     sizes = {dim: size for variable in variables for dim, size in variable.sizes.items()}

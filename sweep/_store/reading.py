@@ -5,6 +5,7 @@ import os
 import xarray as xr
 from xarray.backends import ZarrBackendEntrypoint
 
+from sweep._spec.positions import mark_whole
 from sweep._store.files import locate, reaching
 from sweep._store.header import require_header
 
@@ -27,5 +28,9 @@ def open(store: str | os.PathLike[str]) -> xr.Dataset:
             consolidated=None if header.manifest is not None else False,
         )
     result = result[sorted(header.arrays, key=lambda name: name != "status")]
+    # Older xarray cannot write NumPy's StringDType to NetCDF.
+    text = {k: v.variable for k, v in result.coords.items() if v.dtype.kind == "T"}
+    result = result.assign_coords({k: (v.dims, v.values.astype(object)) for k, v in text.items()})
     result.encoding["source"] = files.address
-    return result
+    # A copy that another program wrote may be of a selection.
+    return result if header.manifest is None else mark_whole(result)

@@ -9,9 +9,9 @@ from typing import Any
 
 import xarray as xr
 
-from sweep._analysis.layout import warn
 from sweep._outputs.prepare import prepare_again
 from sweep._run import execute
+from sweep._spec.errors import warn
 from sweep._spec.recipe import Recipe, grid_dims, parameter_dims, read_recipe
 from sweep._spec.settings import whole
 from sweep._store.files import locate

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep._analysis.layout import warn
 from sweep._outputs.prepare import prepare_again
 from sweep._run import execute
-from sweep._spec.draws import Uniform, uniform
+from sweep._spec.draws import Uniform, log_uniform, uniform
+from sweep._spec.errors import warn
 from sweep._spec.job import Job
-from sweep._spec.recipe import Recipe, grid_dims, read_recipe
+from sweep._spec.recipe import Recipe, grid_dims, read_recipe, ties_of
 from sweep._spec.settings import whole
 from sweep._store.files import locate
 from sweep._store.ownership import check_not_source
@@ -91,18 +91,22 @@ def zoom_job(
                 f"The window of {name} is {hi - lo:.3g} wide, but {dtype} resolves no less than "
                 f"{least:.3g} there{cells}. {precision_advice(dtype, 'Widen it')}"
             )
-        changes[name] = np.linspace(lo, hi, counts[name]) if name in counts else uniform(lo, hi)
+        draw = log_uniform if getattr(recipe.values[name], "log", False) else uniform
+        changes[name] = np.linspace(lo, hi, counts[name]) if name in counts else draw(lo, hi)
     return prepare_again(recipe, changes, outputs, **settings)
 
 
 def cell_counts(recipe: Recipe, names: Sequence[str], resolution: Resolution) -> dict[str, int]:
     """The length of each named value that is to be an axis."""
     values, sizes = recipe.values, recipe.result.sizes
+    ties = ties_of(recipe.result)
     for name in names:
         if name not in values:
             raise unknown("parameter or start", name, values)
-        users = [k for k, v in values.items() if k != name and name in getattr(v, "dims", ())]
-        if users or getattr(values[name], "dims", (name,)) != (name,):
+        if name in ties:
+            raise InputError(f"{name} is tied to {ties[name]}. Give the window of {ties[name]}.")
+        users = {k for k, v in values.items() if k != name and name in getattr(v, "dims", ())}
+        if users - set(ties) or getattr(values[name], "dims", (name,)) != (name,):
             raise InputError(
                 f"{name} is paired with other values, so it has no window of its own. "
                 "Run a new sweep with the pairs that you want."

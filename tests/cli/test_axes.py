@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import sweep
 from sweep._cli.axes import read_value, read_values
+from sweep._spec.links import Tie
 
 seeded = settings(derandomize=True, deadline=None, max_examples=100)
 finite = st.floats(allow_nan=False, allow_infinity=False)
@@ -74,6 +75,8 @@ def test_any_text_gives_finite_numbers_or_one_line(pieces):
     except sweep.InputError as error:
         assert str(error).startswith("r=") and "\n" not in str(error)
     else:
+        if isinstance(value, Tie):
+            return
         with suppress(AttributeError):
             value = value.lo, value.hi
         assert np.isfinite(value).all()
