@@ -13,7 +13,7 @@ import xarray as xr
 
 from sweep._spec.errors import warn
 from sweep._spec.links import Label
-from sweep._tables.header import match_titles
+from sweep._tables.header import candidates, match_titles
 from sweep._tables.numerals import decimal_mark, fault, is_number, read_number
 from sweep._tables.sheet import read_sheet
 from sweep_kernels.errors import InputError, unknown
@@ -66,7 +66,8 @@ def read_table(table: Any, names: Collection[str]) -> dict[str, xr.DataArray | L
         cause = "does not exist" if not path.exists() else f"cannot be read: {error.strerror}"
         raise InputError(f"The table {path} {cause}. Check the path.") from None
     mark = "," if sheet.separator == ";" else "."
-    found = _Table(sheet.cells, f"{path}, line {sheet.header_line}", f"{path}, line", mark)
+    cells = sheet.cells.rename(columns=lambda t: t if candidates(t, names) else t.lower())
+    found = _Table(cells, f"{path}, line {sheet.header_line}", f"{path}, line", mark)
     return _along(_ROW, {_ROW: np.arange(len(sheet.cells))} | _columns(found, names), names)
 
 

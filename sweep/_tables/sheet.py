@@ -35,7 +35,7 @@ class Sheet:
 
 def read_sheet(path: Path, names: Collection[str]) -> Sheet:
     """The header is the line that has some of `names` over numbers."""
-    lines = _text(path).split("\n")
+    lines = _text(path).replace("\N{NO-BREAK SPACE}", " ").split("\n")
     separator, start = _find_header(path, lines[:_LINES_SEARCHED], names)
     for number, line in enumerate(lines[:start], 1):
         _check_title(path, number, _split(line, separator), names)

@@ -69,8 +69,8 @@ def test_one_column_may_have_decimal_commas(read):
 
 
 def test_other_columns_are_labels(read):
-    found = read('"",Site name,x0,plot ID\n1,"Lake, north",0.5,007\n2,NA,0.6,12\n')
-    assert found["Site_name"] == ["Lake, north", "NA"] and found["plot_ID"] == ["007", "12"]
+    found = read('"",Site name,x0,plot ID\n1,"Lake,\xa0north",0.5,007\n2,NA,0.6,12\n')
+    assert found["site_name"] == ["Lake, north", "NA"] and found["plot_id"] == ["007", "12"]
     assert found["label"] == ["1", "2"] and found["x0"] == [0.5, 0.6]
 
 
