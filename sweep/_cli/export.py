@@ -4,9 +4,11 @@ from argparse import Namespace
 
 from tqdm import tqdm
 
+from sweep._cli.axes import split_pairs
 from sweep._cli.files import export_path
-from sweep._cli.selection import open_selection
+from sweep._cli.selection import select
 from sweep._spec.errors import warn
+from sweep._store.reading import open_result
 from sweep._tables.export import export
 
 _BAR = "exporting {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
@@ -14,7 +16,7 @@ _BAR = "exporting {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
 def command(options: Namespace) -> None:
     path = export_path(options.output, options.target)
-    result = open_selection(options)
+    result = select(open_result(options.target, indexes=False), split_pairs(options.pairs))
     if not result.attrs.get("complete", 1):
         warn(f"{options.target} is unfinished, so some cells have the status not_computed.")
     with tqdm(total=1, bar_format=_BAR, delay=1, disable=None, leave=False) as bar:

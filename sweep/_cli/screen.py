@@ -34,6 +34,8 @@ def screen(command: str, options: Namespace) -> None:
         _screen_store(command, options)
     match command:
         case "run":
+            if known := names.MODELS.get(options.target):  # reading a value can import xarray
+                _among("parameter or start", split_pairs(options.pairs), known)
             options.request = read_request(options)
             _screen_request(options.request)
         case "models":

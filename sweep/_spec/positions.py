@@ -52,7 +52,8 @@ def positions_of(result: xr.Dataset) -> Positions | None:
             positions[dim] = found
         else:
             return None
-    index = {dim: np.asarray(at) if dim in result.dims else at[0] for dim, at in positions.items()}
+    moved = {dim: at for dim, at in positions.items() if not isinstance(at, range)}
+    index = moved | {dim: at[0] for dim, at in positions.items() if dim not in result.dims}
     for name in changed:
         if not whole.coords[name].isel(index, missing_dims="ignore").equals(result.variables[name]):
             return None

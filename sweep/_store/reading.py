@@ -16,6 +16,11 @@ def open(store: str | os.PathLike[str]) -> xr.Dataset:
     In an unfinished store the attribute `complete` is 0, and cells that have not been computed
     have the status `not_computed`. No code is ever loaded from a store.
     """
+    return open_result(store, indexes=True)
+
+
+def open_result(store: str | os.PathLike[str], *, indexes: bool) -> xr.Dataset:
+    """Without `indexes`, which `sel` needs, even the axes are read only on demand."""
     from sweep._store.checked import Checked  # a run in memory need not wait for Zarr
 
     files = locate(store)
@@ -24,6 +29,7 @@ def open(store: str | os.PathLike[str]) -> xr.Dataset:
         result = xr.open_dataset(
             Checked(files, header),  # type: ignore[arg-type]
             engine=ZarrBackendEntrypoint,
+            create_default_indexes=indexes,
             zarr_format=3,
             consolidated=None if header.manifest is not None else False,
         )

@@ -76,7 +76,7 @@ class Cells:
         """A random value over a region, in the precision in which the sweep used it."""
         assert self._positions is not None
         dims = [*self.sizes, *(dim for dim in self._positions if dim not in self.sizes)]
-        indices = (np.asarray(self._positions[d][region.get(d, slice(None))]) for d in dims)
+        indices = (_within(self._positions[d], region.get(d)) for d in dims)
         position = dict(zip(dims, np.ix_(*indices), strict=True))
         draws = self.random[name].at(int(self.result.attrs["seed"]), name, position)
         draws = draws.reshape(draws.shape[: len(self.sizes)])
@@ -89,7 +89,12 @@ class Cells:
             return self.drawn(name, region)
         if name in self._fixed:
             return xr.Variable((), self._fixed[name])
-        return xr.Variable(name, np.array(range(self.sizes[name])[region.get(name, slice(None))]))
+        return xr.Variable(name, _within(range(self.sizes[name]), region.get(name)))
+
+
+def _within(indices: range | np.ndarray, part: slice | None) -> np.ndarray:
+    found = indices[part or slice(None)]
+    return np.arange(found.start, found.stop) if isinstance(found, range) else found
 
 
 def _categories(codes: np.ndarray, named: Mapping[str, int]) -> pd.Categorical:
