@@ -1,7 +1,6 @@
 """Decide what to show: the variable, the dimensions along the axes, and the panels."""
 
 import itertools
-import json
 import math
 from collections.abc import Sequence
 
@@ -9,7 +8,14 @@ import numpy as np
 import xarray as xr
 
 from sweep._plot.axis import coordinates_along, short
-from sweep._spec.recipe import parameter_dims, parameter_names, start_names
+from sweep._spec.recipe import (
+    fixed_values,
+    parameter_dims,
+    parameter_names,
+    random_values,
+    start_names,
+    ties_of,
+)
 from sweep_kernels.errors import InputError, unknown
 
 SERIES = ("time", "turn", "extremum")
@@ -148,9 +154,11 @@ def position(result: xr.Dataset, at: dict[str, int]) -> str:
 
 def caption(result: xr.Dataset) -> str:
     """The model, and on a second line the values that are the same all over the picture."""
-    values = {k: short(v) for k, v in json.loads(result.attrs.get("fixed", "{}")).items()}
-    for name, (lo, hi) in json.loads(result.attrs.get("random", "{}")).items():
-        values[name] = f"random in [{short(lo)}, {short(hi)}]"
+    values = {k: short(v) for k, v in fixed_values(result).items()}
+    for name, drawn in random_values(result).items():
+        scale = " (log)" if drawn.log else ""
+        values[name] = f"random{scale} in [{short(drawn.lo)}, {short(drawn.hi)}]"
+    values |= ties_of(result)
     values |= {str(k): short(v.values) for k, v in result.coords.items() if not v.dims}
     if result.attrs.get("analysis") == "tipping_probabilities":
         values = _with_changes(values)

@@ -34,8 +34,8 @@ def open_result(store: str | os.PathLike[str], *, indexes: bool) -> xr.Dataset:
             consolidated=None if header.manifest is not None else False,
         )
     result = result[sorted(header.arrays, key=lambda name: name != "status")]
-    # Older xarray cannot write NumPy's StringDType to NetCDF.
-    text = {k: v.variable for k, v in result.coords.items() if v.dtype.kind == "T"}
+    # Text is read as StringDType, which xarray 2025.9 calls object and cannot write to NetCDF.
+    text = {k: v.variable for k, v in result.coords.items() if v.dtype.kind in "OT"}
     result = result.assign_coords({k: (v.dims, v.values.astype(object)) for k, v in text.items()})
     result.encoding["source"] = files.address
     # A copy that another program wrote may be of a selection.

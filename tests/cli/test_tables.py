@@ -13,6 +13,7 @@ import xarray as xr
 
 import sweep
 from sweep._cli.axes import read_value
+from sweep._plot.choose import caption
 from sweep._tables import export
 
 RUN = "run ricker_allee_two_patch -o a.zarr"
@@ -67,6 +68,12 @@ def test_a_store_continues_only_with_the_same_draws(cli, refused):
         cli(f"{RUN} x0=random:log:0.1:1 y0=x0 {STEP}")
     assert "y0" in refused(f"{RUN} x0=random:log:0.1:1 y0=random:log:0.1:1 {STEP}")
     assert "x0" in refused(f"{RUN} x0=random:0.1:1 y0=x0 {STEP}")
+
+
+def test_a_picture_names_ties_and_logarithmic_draws(cli):
+    cli(f"{RUN} x0=random:log:0.1:1 y0=x0 --samples 9 {STEP}")
+    assert "x0 random (log) in [0.1, 1], y0 = x0" in caption(sweep.open("a.zarr"))
+    assert "a.png" in cli("plot a.zarr")
 
 
 def test_ties_form_chains_and_reach_defaults(cli):
