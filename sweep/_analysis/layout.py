@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep._analysis.describe import record_places
 from sweep._spec.blocks import Block, read
 from sweep._spec.draws import Uniform
 from sweep._spec.errors import warn
@@ -97,6 +98,8 @@ class Layout:
             table = self.result.get(name, xr.DataArray())
             if set(table.dims) == {*self.kept, "attractor"}:
                 answer[name] = table.compute().reindex(attractor=answer["attractor"], fill_value=0)
+        if "attractor" in answer.dims:
+            answer.attrs |= record_places(self.result, "attractor")
         return answer
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep._analysis.describe import record_places
 from sweep._analysis.layout import (
     Entry,
     Layout,
@@ -108,6 +109,7 @@ def tipping_probabilities(
             kinds = table.max([dim for dim in table.dims if dim != "attractor"], keep_attrs=True)
             kinds = kinds.reindex(attractor=coords[side], fill_value=0)
             answer[f"{side}_status"] = side, kinds.values, kinds.attrs
+            answer.attrs |= record_places(result, side)
     return answer
 
 

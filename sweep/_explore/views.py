@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from sweep._analysis.spacing import Spacing
 from sweep._engine.plan import choose_plan
 from sweep._outputs.prepare import prepare_again
 from sweep._plot.choose import cell_dims, choose_plane, choose_variable, tidy
@@ -29,10 +30,10 @@ _REFINEMENT = 4
 
 @dataclass(frozen=True)
 class View:
-    """The ends of both axes, whether each is logarithmic, and the values of the sliders."""
+    """The ends of both axes, how each is spaced, and the values of the sliders."""
 
     limits: tuple[tuple[float, float], ...]
-    logarithmic: tuple[bool, ...]
+    spacings: tuple[Spacing, ...]
     values: Mapping[str, float]
 
 
@@ -107,8 +108,8 @@ class Views:
         while sizes[0] >= _COARSEST * _REFINEMENT:
             sizes.insert(0, sizes[0] // _REFINEMENT)
         for size in sizes:
-            sides = zip(self.axes, view.limits, view.logarithmic, strict=True)
-            changes = {name: self._centres(name, ends, log, size) for name, ends, log in sides}
+            sides = zip(self.axes, view.limits, view.spacings, strict=True)
+            changes = {name: self._centres(name, ends, along, size) for name, ends, along in sides}
             changes |= {name: np.array(value) for name, value in view.values.items()}
             job = prepare_again(self.recipe, changes)
             job = dataclasses.replace(job, known=self._with_learned(job.known))
@@ -131,7 +132,9 @@ class Views:
         reach = abs(value) or 1.0
         return max(value - reach, lo), min(value + reach, hi)
 
-    def _centres(self, name: str, ends: tuple[float, float], log: bool, size: int) -> np.ndarray:
+    def _centres(
+        self, name: str, ends: tuple[float, float], spacing: Spacing, size: int
+    ) -> np.ndarray:
         """The centres of cells that fill the valid part of a range."""
         least, most = self._allowed(name)
         lo, hi = max(min(ends), least), min(max(ends), most)
@@ -143,7 +146,9 @@ class Views:
                 f"The view is {hi - lo:.3g} wide in {name}, but {dtype} resolves no less than "
                 f"{limit:.3g} there for {self.resolution} cells. Zoom out."
             )
-        return (np.geomspace if log else np.linspace)(lo, hi, 2 * size + 1)[1::2]
+        spacing = spacing if spacing.gap and lo < spacing.least else spacing.over(lo, hi)
+        first, last = spacing.place([lo, hi])
+        return spacing.value(np.linspace(first, last, 2 * size + 1)[1::2])
 
     def _learn(self, result: xr.Dataset) -> None:
         if seen := known_attractors(result):

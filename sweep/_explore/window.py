@@ -16,6 +16,7 @@ from matplotlib.backend_bases import MouseButton
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 
+from sweep._analysis.spacing import Spacing
 from sweep._explore.cell import draw_orbit, follow
 from sweep._explore.controls import Controls
 from sweep._explore.views import Frame, View, Views
@@ -45,6 +46,7 @@ class Explorer:
         self._orbits: Worker[xr.Dataset] = Worker()
         self._artists: list[Artist | Colorbar] = []
         self._frame: Frame | None = None
+        self._spacings = Spacing(), Spacing()
         self._problem = ""
         self._saving: str | None = None
         self._pressed: tuple[float, float] | None = None
@@ -84,8 +86,7 @@ class Explorer:
 
     def _view(self) -> View:
         ax = self._ax
-        logarithmic = ax.get_xscale() == "log", ax.get_yscale() == "log"
-        return View((ax.get_xlim(), ax.get_ylim()), logarithmic, self._controls.values)
+        return View((ax.get_xlim(), ax.get_ylim()), self._spacings, self._controls.values)
 
     def _busy(self) -> bool:
         return self._pictures.busy or self._orbits.busy or self._view() != self._requested
@@ -138,6 +139,7 @@ class Explorer:
         if set_axes:
             plane.x.apply(self._ax, "x")
             plane.y.apply(self._ax, "y")
+            self._spacings = plane.x.spacing, plane.y.spacing
             return
         cells = " × ".join(str(result.sizes[dim]) for dim in axes)
         self._controls.say(f"{cells} cells" + ("" if frame.final else ", refining…"))

@@ -8,12 +8,24 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, ScalarFormatter
+from matplotlib.ticker import (
+    FuncFormatter,
+    Locator,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    ScalarFormatter,
+)
+
+from sweep._analysis.spacing import Spacing, is_even, read_spacing
 
 Side = Literal["x", "y"]
 
 _NARROW = 2e-3
 """A range this small beside its own values is labelled by its distance from a round number."""
+
+_WIDEST_BAR = 1 / 24
+"""As a share of the axis. A wider bar would pass for data at values that were not computed."""
 
 
 @dataclass(frozen=True)
@@ -27,25 +39,37 @@ class Axis:
 
     @property
     def even(self) -> bool:
-        return _is_even(self.centres)
+        return is_even(self.centres)
 
     @property
-    def logarithmic(self) -> bool:
-        lo, hi = self.centres[[0, -1]]
-        return 0 < 10 * lo <= hi and not self.even and _is_even(np.log(self.centres))
+    def spacing(self) -> Spacing:
+        """How it is drawn. Over less than a decade a logarithmic scale would have no ticks."""
+        spacing = read_spacing(self.centres)
+        return spacing if self.centres[-1] >= 10 * spacing.least else Spacing()
 
     @property
     def edges(self) -> np.ndarray:
         """The borders of the cells, half-way between their centres."""
-        at = np.log(self.centres) if self.logarithmic else self.centres
-        half = np.diff(at) / 2 if at.size > 1 else np.array([0.5])
-        edges = np.concatenate([at[:1] - half[0], at[:-1] + half, at[-1:] + half[-1]])
-        return np.exp(edges) if self.logarithmic else edges
+        at, half = self._places()
+        return self.spacing.value(np.append(at - half[:-1], at[-1] + half[-1]))
+
+    @property
+    def bars(self) -> np.ndarray:
+        """Each value's left and right border, (n, 2): its cell, or less where values are sparse."""
+        at, half = self._places()
+        half = half.clip(max=(np.ptp(at) or 1) * _WIDEST_BAR / 2)
+        return self.spacing.value(np.column_stack([at - half[:-1], at + half[1:]]))
+
+    def _places(self) -> tuple[np.ndarray, np.ndarray]:
+        """The centres as drawn, and half the gaps around them. The ends repeat their one gap."""
+        at = self.spacing.place(self.centres)
+        return at, np.pad(np.diff(at) / 2, 1, "edge") if at.size > 1 else np.full(2, 0.5)
 
     def apply(self, ax: Axes, side: Side, limits: bool = True) -> None:
         """Give one side of `ax` this axis's scale, range, ticks and label."""
-        if self.logarithmic:
-            ax.set(**{f"{side}scale": "log"})
+        spacing = self.spacing
+        if spacing.logarithmic:
+            _set_logarithmic(ax, side, spacing, self.centres[-1])
         if limits:
             ax.set(**{f"{side}lim": tuple(self.edges[[0, -1]])})
         label_side(ax, side, self.label)
@@ -53,8 +77,37 @@ class Axis:
         if self.names:
             step = math.ceil(len(self.names) / 8)
             ticks.set_ticks(self.centres[::step], self.names[::step])
-        elif self.centres.dtype.kind in "iu" and not self.logarithmic:
+        elif self.centres.dtype.kind in "iu" and not spacing.logarithmic:
             ticks.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+
+
+def _set_logarithmic(ax: Axes, side: Side, spacing: Spacing, most: float) -> None:
+    set_scale, axis = getattr(ax, f"set_{side}scale"), getattr(ax, f"{side}axis")
+    if not spacing.gap:
+        set_scale("log")
+        if most < 100 * spacing.least:  # Matplotlib would label minor ticks, which collide
+            axis.set_major_locator(LogLocator(subs=(1, 3)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
+        return
+    # Matplotlib stretches the linear part by 1 / (1 - 1 / base).
+    set_scale("symlog", linthresh=spacing.least, linscale=0.9 * spacing.gap)
+    axis.set_major_locator(_DecadesAndZero(spacing.least))
+
+
+class _DecadesAndZero(Locator):
+    """Matplotlib's own ticks would put a decade between 0 and `least`, where it is out of place."""
+
+    def __init__(self, least: float) -> None:
+        self.least = least
+
+    def __call__(self) -> list[float]:
+        assert self.axis is not None
+        lo, hi = sorted(self.axis.get_view_interval())
+        if hi < 10 * max(lo, self.least):
+            return list(MaxNLocator(4).tick_values(lo, hi))
+        decades = LogLocator(numticks=8).tick_values(max(lo, self.least), hi)
+        return [0, *(tick for tick in decades if tick >= self.least)]
 
 
 def read_axis(data: xr.Dataset | xr.DataArray, dim: str) -> Axis:
@@ -131,12 +184,3 @@ class _OffsetTicks(Locator):
 
     def _count(self, value: float) -> float:
         return float((Decimal(float(value)) - self.origin) / self.unit)
-
-
-def _is_even(values: np.ndarray) -> bool:
-    """Whether no value is further from its place on an even axis than a tenth of a step."""
-    if values.size < 3:
-        return True
-    span = float(values[-1] - values[0])
-    error = np.abs(values - values[0] - np.linspace(0, span, values.size)).max()
-    return bool(error <= max(0.1 * span / (values.size - 1), 2 * np.spacing(abs(values).max())))

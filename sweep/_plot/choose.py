@@ -117,7 +117,7 @@ def choose_plane(
 
 def choose_panels(result: xr.Dataset, dims: Sequence[str]) -> tuple[list[dict[str, int]], int, str]:
     """The indices of each panel, the number of columns, and a note on what was left out."""
-    counts = {dim: min(result.sizes[dim], 4 if dim == "sample" else _MOST_PANELS) for dim in dims}
+    counts = {dim: min(result.sizes[dim], _MOST_PANELS) for dim in dims}
     while math.prod(counts.values()) > _MOST_PANELS:
         counts[max(counts, key=counts.__getitem__)] -= 1
     picks = [np.linspace(0, result.sizes[d] - 1, n).round().astype(int) for d, n in counts.items()]

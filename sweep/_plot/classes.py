@@ -8,21 +8,20 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from sweep._analysis.describe import describe_attractors, name_kind
+from sweep._analysis.describe import describe_attractors, describe_kinds
 from sweep._plot import colours
 from sweep._plot.axis import read_axis
 from sweep._plot.choose import choose_panels, choose_plane, position, thin
 from sweep._plot.colours import Keywords
 from sweep._plot.maps import select_advice
 from sweep._plot.paint import (
-    NO_RESULT,
     SURVIVES,
     class_of,
-    colour_of,
     label_painter,
     regime_classes,
 )
-from sweep._plot.sheet import HATCH, MOST_LABELS, Options, Sheet, swatch, wrap
+from sweep._plot.sheet import MOST_LABELS, Options, Sheet, fill_of, swatch, wrap
+from sweep._plot.stacks import stack
 from sweep_kernels.status import Status
 
 _MOST_COLUMNS = 1024
@@ -37,8 +36,7 @@ class Outcome:
 
     @property
     def style(self) -> Keywords:
-        face = {"facecolor": colour_of(np.array([self.cls]))[0] / 255}
-        return face | (HATCH if self.cls in NO_RESULT else {"linewidth": 0})
+        return fill_of(self.cls)
 
     @property
     def tick(self) -> str:
@@ -61,11 +59,8 @@ def outcomes(result: xr.Dataset, dim: str) -> list[Outcome]:
     if by != "basin":
         classes = regime_classes(labels) | {"surviving": SURVIVES}
         return [Outcome(classes[label], label.replace("_", " ")) for label in labels]
-    lines = describe_attractors(result)
-    if f"{dim}_status" in result and not lines:
-        kinds = zip(labels, result[f"{dim}_status"].values.tolist(), strict=True)
-        flow = result.attrs.get("model_kind") == "ode"
-        lines = {n: name_kind(Status(kind), [], flow) for n, kind in kinds if kind}
+    only_statuses = dim != "attractor" and f"{dim}_status" in result
+    lines = describe_kinds(result, dim) if only_statuses else describe_attractors(result)
     return [
         Outcome(
             int(class_of(Status.EXTINCT)) if lines.get(n) == "extinct" else n,
@@ -135,13 +130,9 @@ def draw_stack(
     totals = np.zeros(len(entries))
     for ax, at in zip(sheet.axes, panels, strict=True):
         own = shares[tuple(at.values())][axis.order]
-        tops = own.cumsum(-1)
         totals += own.sum(0)
-        for n in np.flatnonzero(own.any(0)):
-            top, floor = tops[:, n], tops[:, n] - own[:, n]
-            ax.stairs(top, axis.edges, baseline=floor, fill=True, **entries[n].style)
-        axis.apply(ax, "x")
-        ax.set(ylim=(0, 1), ylabel=result[name].attrs.get("long_name", name))
+        label = result[name].attrs.get("long_name", name)
+        stack(ax, axis, own, [entry.cls for entry in entries], label)
         title = [position(result, {k: n for k, n in at.items() if k != "before"})]
         if "before" in at:
             title.append(f"from {outcomes(result, 'before')[at['before']].text}")

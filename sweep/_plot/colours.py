@@ -35,7 +35,7 @@ OF_STATUS = {
     Status.INVALID: "#ff00ff",
 }
 INK = "#00245c"
-SURVIVES = HUES[1]
+SURVIVES = AT_REST = HUES[1]
 FRAGILE = "#ee3377"
 UNLABELLED = "#e6e6e6"
 

@@ -15,6 +15,7 @@ from sweep._plot.lines import draw_along, draw_cell
 from sweep._plot.maps import draw_maps
 from sweep._plot.orbits import draw_bifurcations, draw_series
 from sweep._plot.overlay import overlay_states
+from sweep._plot.samples import draw_samples
 from sweep._plot.sheet import Options, Sheet
 from sweep_kernels.errors import InputError
 
@@ -52,6 +53,8 @@ def _draw_sweep(result: xr.Dataset, options: Options) -> Sheet:
     dims = cell_dims(result, variable)
     series = series_dim(result, variable)
     if len(dims) > 1 and not series:
+        if "sample" in dims and "sample" not in (options.x, options.y):
+            return draw_samples(result, variable, [d for d in dims if d != "sample"], options)
         return draw_maps(result, variable, options)
     if options.attractors:
         overlay_states(result, [])

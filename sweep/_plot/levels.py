@@ -66,8 +66,8 @@ class _Levels:
         if self.options.attractors:
             draw_attractors(ax, self.levels[depth], self.axes)
         if depth + 1 < len(self.planes):
-            _mark(ax, self.planes[depth + 1])
-        widths = [np.ptp(p.x.centres) for p in (self.planes[0], plane)]
+            _mark(ax, plane, self.planes[depth + 1])
+        widths = [_width(self.planes[0], p.x.centres) for p in (self.planes[0], plane)]
         factor = float(f"{widths[0] / widths[1]:.3g}")
         ax.set_title(f"× {factor:,.7g}".replace("e+0", "e").replace("e+", "e"), fontsize="small")
 
@@ -89,13 +89,18 @@ def _joined(painters: Sequence[Painter]) -> Painter:
     return replace(painters[0], name=name)
 
 
-def _mark(ax: Axes, window: Plane) -> None:
+def _width(plane: Plane, values: np.ndarray) -> float:
+    """The span of some values along the horizontal axis of a picture."""
+    return float(np.ptp(plane.x.spacing.place(values)))
+
+
+def _mark(ax: Axes, plane: Plane, window: Plane) -> None:
     """Outline the next level's window, or ring it if it is too small to see."""
     x, y = window.x.edges[[0, -1]], window.y.edges[[0, -1]]
     style: Keywords = {"color": "white", "scalex": False, "scaley": False}
     style["path_effects"] = [withStroke(linewidth=3.6, foreground="black")]
     ax.plot(x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]], linewidth=1.6, **style)
-    if np.ptp(x) < 0.05 * np.ptp(ax.get_xlim()):
+    if _width(plane, window.x.centres) < 0.05 * _width(plane, plane.x.centres):
         ax.plot(x.mean(), y.mean(), "o", markersize=18, fillstyle="none", **style)
 
 

@@ -7,12 +7,12 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
 from sweep._plot import colours
-from sweep._plot.axis import Axis, coordinates_along, label_side, read_axis, short
+from sweep._plot.axis import Axis, Side, coordinates_along, read_axis, short
 from sweep._plot.choose import drawable, series_dim, thin
 from sweep._plot.colours import Keywords
 from sweep._plot.maps import Plane, draw_plane, needed
 from sweep._plot.paint import NO_RESULT, Painter
-from sweep._plot.scales import painter_for
+from sweep._plot.scales import CONSTANT, painter_for
 from sweep._plot.sheet import HATCH, Options, Sheet, count_classes, swatches
 from sweep._spec.recipe import fixed_values, parameter_names, random_values, start_names
 
@@ -37,7 +37,7 @@ def draw_along(result: xr.Dataset, variable: str, dim: str, options: Options) ->
         plane = Plane(axis, _ONE_ROW, {name: row[None, axis.order] for name, row in cells.items()})
         is_curve = painter.scale is not None or variable == "period"
         sheet = Sheet(options, aspect=0.65 if is_curve else 0.2)
-        (_curve if is_curve else _band)(sheet, plane, painter)
+        (draw_curve if is_curve else _band)(sheet, plane, painter)
     return sheet
 
 
@@ -63,8 +63,11 @@ def _scatter(ax: Axes, pairs: dict[str, xr.Variable], image: np.ndarray) -> None
     outlines = np.where((image.min(axis=1, keepdims=True) > 200) | (size > 30), 60, image)
     style: Keywords = {"edgecolors": outlines / 255, "linewidths": 0.3, "rasterized": x.size > 2000}
     ax.scatter(x.values, y.values, size, image / 255, **style)
-    label_side(ax, "x", x_name)
-    label_side(ax, "y", y_name)
+    sides: dict[Side, str] = {"x": x_name, "y": y_name}
+    for side, name in sides.items():
+        values = pairs[name].values
+        distinct, order = np.unique(values[np.isfinite(values)].astype(float), return_index=True)
+        Axis(name, distinct, order).apply(ax, side, limits=False)
 
 
 def _band(sheet: Sheet, plane: Plane, painter: Painter) -> None:
@@ -75,14 +78,21 @@ def _band(sheet: Sheet, plane: Plane, painter: Painter) -> None:
     sheet.key(painter, [plane.cells])
 
 
-def _curve(sheet: Sheet, plane: Plane, painter: Painter) -> None:
+def draw_curve(sheet: Sheet, plane: Plane, painter: Painter) -> None:
     """Values as points. A strip beneath them says why the other cells have none."""
-    ax, values = sheet.axes[0], plane.cells[painter.variable][0]
-    image, classes = (array[0] for array in painter.paint(plane.cells))
+    ax, values = sheet.axes[0], plane.cells[painter.variable]
+    image, classes = painter.paint(plane.cells)
     shown = (classes >= 0) & np.isfinite(values)
     colour = colours.INK if painter.scale else image[shown] / 255
-    size = float(np.clip(2000 / values.size, 4, 30))
-    ax.scatter(plane.x.centres[shown], values[shown], size, colour, linewidths=0)
+    size = float(np.clip(2000 / values.shape[1] / np.sqrt(len(values)), 4, 30))
+    ax.scatter(
+        np.broadcast_to(plane.x.centres, values.shape)[shown],
+        values[shown],
+        size,
+        colour,
+        linewidths=0,
+        rasterized=len(values) > 1,
+    )
     counts = count_classes(painter, [plane.cells])
     if painter.scale is None and values.max() > _LINEAR_PERIODS:
         ax.set_yscale("log", base=2)
@@ -95,6 +105,8 @@ def _curve(sheet: Sheet, plane: Plane, painter: Painter) -> None:
             ax.axhline(0, color="0.4", linewidth=0.8)
         elif isinstance(painter.scale.norm, LogNorm):
             ax.set_yscale("symlog", linthresh=painter.scale.get_clim()[0], linscale=0.3)
+        elif shown.any() and np.ptp(values[shown]) < CONSTANT * abs(values[shown]).max():
+            ax.set_ylim(painter.scale.get_clim())
     ax.set_ylabel(painter.label)
     plane.x.apply(ax, "x")
     draw_strip(ax, plane, painter)

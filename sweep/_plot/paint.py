@@ -19,10 +19,11 @@ from sweep_kernels.status import Status
 Cells = Mapping[str, np.ndarray]
 """Arrays of one shape, by variable."""
 
-SURVIVES, FRAGILE, UNLABELLED = (-len(Status) - n for n in (1, 2, 3))
+SURVIVES, FRAGILE, UNLABELLED, AT_REST = (-len(Status) - n for n in (1, 2, 3, 4))
 _LONGEST = len(colours.HUES)
 _RESERVED = colours.as_bytes(
-    [*(colours.OF_STATUS[s] for s in Status), colours.SURVIVES, colours.FRAGILE, colours.UNLABELLED]
+    [colours.OF_STATUS[s] for s in Status]
+    + [colours.SURVIVES, colours.FRAGILE, colours.UNLABELLED, colours.AT_REST]
 )
 FAILED = (Status.NOT_COMPUTED, Status.DIVERGED, Status.INVALID)
 

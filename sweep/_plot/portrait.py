@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from sweep._local.portrait import Field, Starts, Steady, find_portrait, visible
+from sweep._local.portrait import Field, Portrait, Starts, Steady, find_portrait, visible
 from sweep._local.problem import Bounds, Box, Problem, Values, read_plane
 from sweep._plot.choose import caption
 from sweep._plot.figures import window_figure
@@ -47,7 +49,7 @@ def phase_portrait(
             ODE typically takes to cross the box.
         iterate: for a map, draw the nullclines of this iterate and the cycles where they meet.
         ax: Matplotlib axes to draw on, in place of a new figure.
-        legend: name the nullclines and the markers.
+        legend: name the curves and the markers.
     """
     problem = read_plane(model, params, box, iterate)
     portrait = find_portrait(problem, starts, params or {}, t_max)
@@ -70,8 +72,28 @@ def phase_portrait(
     (x, y), (xlim, ylim) = problem.model.states, np.transpose([frame.lo, frame.hi])
     ax.set(xlim=xlim, ylim=ylim, xlabel=x, ylabel=y)
     if legend:
-        ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, fontsize="small")
+        handles = ax.get_legend_handles_labels()[0] + _orbit_key(portrait)
+        ax.legend(
+            handles=handles,
+            loc="upper left",
+            bbox_to_anchor=(1.02, 1),
+            frameon=False,
+            fontsize="small",
+        )
     return ax.figure.figure  # type: ignore[return-value]
+
+
+def _orbit_key(portrait: Portrait) -> list[Artist]:
+    """Legend entries for the orbits: in grey where there are several, each of its own colour."""
+    if not portrait.orbits:
+        return []
+    colour = _ORBITS[0] if len(portrait.orbits) == 1 else "0.4"
+    dots: dict[str, Any] = {"linestyle": "", "marker": "."} if portrait.field is None else {}
+    return [
+        Line2D([], [], color=colour, label="orbit", **dots),
+        Line2D([], [], color=colour, label="start", linestyle="", marker="s", markersize=5),
+        Line2D([], [], color=colour, label="end", linestyle="", marker="*", markersize=9),
+    ]
 
 
 def _title(problem: Problem) -> str:

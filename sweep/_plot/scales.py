@@ -8,6 +8,7 @@ from matplotlib.colors import LogNorm, Normalize
 from sweep._plot import colours
 from sweep._plot.axis import short
 from sweep._plot.paint import (
+    AT_REST,
     FAILED,
     SURVIVES,
     UNLABELLED,
@@ -17,6 +18,9 @@ from sweep._plot.paint import (
     label_painter,
 )
 from sweep_kernels.status import Status
+
+CONSTANT = 1e-6
+"""A spread below this share of the values is the solver's error or rounding, not a trend."""
 
 
 def title_of(array: xr.DataArray) -> str:
@@ -30,10 +34,13 @@ def painter_for(result: xr.Dataset, variable: str, cells: list[Cells]) -> Painte
     values = np.concatenate([_results(part, variable) for part in cells])
     label = title_of(result[variable])
     is_time = variable.startswith(("extinction_time", "mean_lifetime"))
-    own_colour = class_of(np.array([Status.FIXED_POINT, Status.PERIODIC, Status.QUASIPERIODIC]))
+    # These statuses have hues that could pass for values on the scale.
+    own_colour = class_of(np.array([Status.FIXED_POINT, Status.PERIODIC]))
 
     def classify(values: np.ndarray, reason: np.ndarray) -> np.ndarray:
         missing = np.where(np.isin(reason, own_colour), UNLABELLED, reason)
+        if variable == "cycle_time":
+            missing = np.where(reason == class_of(Status.FIXED_POINT), AT_REST, missing)
         classes = np.where(np.isnan(values), missing, 0)
         if variable == "lyapunov":
             classes = np.where(reason == class_of(Status.EXTINCT), reason, classes)
@@ -42,7 +49,8 @@ def painter_for(result: xr.Dataset, variable: str, cells: list[Cells]) -> Painte
     end = f"t = {short(result.attrs['t_max'])}" if "t_max" in result.attrs else "the end"
     texts = {
         SURVIVES: f"not extinct by {end}" if is_time else "infinite",
-        UNLABELLED: f"no {label}",
+        UNLABELLED: "no value",
+        AT_REST: "equilibrium",
     }
     scale = _centred(values) if variable == "lyapunov" else _spanning(values, is_time)
     return Painter(variable, label, classify, lambda *_: {}, scale, texts)
@@ -66,6 +74,6 @@ def _spanning(values: np.ndarray, is_time: bool) -> ScalarMappable:
     lo, hi = (values.min(), values.max()) if values.size else (0.0, 1.0)
     if is_time and (positive := values[values > 0]).size and hi > 100 * positive.min():
         return ScalarMappable(LogNorm(positive.min(), hi), colours.SEQUENTIAL)
-    if hi - lo <= 1e-12 * abs(hi):
+    if hi - lo <= CONSTANT * abs(hi):
         lo, hi = lo - 0.1 * abs(lo), hi + (0.1 * abs(hi) or 1)
     return ScalarMappable(Normalize(lo, hi), colours.SEQUENTIAL)

@@ -88,7 +88,7 @@ class Sheet:
             parts = f"{caption}\n{self.note}".strip().splitlines()
             self.figure.suptitle("\n".join(wrap(part, room) for part in parts), fontsize="medium")
 
-    def key(self, painter: Painter, cells: list[Cells]) -> None:
+    def key(self, painter: Painter, cells: list[Cells], below: bool = False) -> None:
         """Explain every colour in `cells`: by a legend, a colour bar, or both."""
         counts = count_classes(painter, cells)
         on_scale = painter.scale is not None and counts.pop(0, 0) > 0
@@ -96,14 +96,16 @@ class Sheet:
             lo, _ = painter.scale.get_clim()
             cut = any(((c[painter.variable] < lo) & (painter.classes(c) == 0)).any() for c in cells)
             self.colour_bar(painter.scale, painter.label, "min" if cut else "neither")
-        self.legend(swatches(painter, counts, cells), below=on_scale)
+        self.legend(swatches(painter, counts, cells), below=below or on_scale)
 
-    def colour_bar(self, scale: ScalarMappable, label: str, extend: str = "neither") -> None:
+    def colour_bar(
+        self, scale: ScalarMappable, label: str, extend: str = "neither", beside: Axes | None = None
+    ) -> None:
         if not self.options.legend:
             return
         where: Keywords = {"ax": self.axes, "shrink": 0.7, "aspect": 30}
-        if len(self.axes) == 1:
-            where = {"cax": self.axes[0].inset_axes((1.03, 0, 0.04, 1))}
+        if beside or len(self.axes) == 1:
+            where = {"cax": (beside or self.axes[0]).inset_axes((1.03, 0, 0.04, 1))}
         bar = self.figure.colorbar(scale, label=label, extend=extend, **where)
         self.extras.append(bar)
         self._grow(1.0, 0)
@@ -153,6 +155,12 @@ def swatches(painter: Painter, counts: dict[int, int], cells: list[Cells]) -> li
     return handles
 
 
+def fill_of(cls: int) -> Keywords:
+    """The style of an area that stands for a class."""
+    face = {"facecolor": colour_of(np.array([cls]))[0] / 255}
+    return face | (HATCH if cls in NO_RESULT else {"linewidth": 0})
+
+
 def swatch(cls: int, text: str) -> Patch:
     style: Keywords = {**HATCH, "linewidth": 0.5} if cls in NO_RESULT else {"linewidth": 0}
     colour = colour_of(np.array([cls]))[0] / 255
@@ -160,7 +168,10 @@ def swatch(cls: int, text: str) -> Patch:
 
 
 def wrap(text: str, width: int) -> str:
-    """At most three lines, broken after commas outside brackets where that is possible."""
-    parts = re.split(r"(?<=,) (?![^(\[]*[)\]])", text)
+    """At most five lines, broken after commas outside brackets where that is possible."""
+    parts = re.split(r"(?<=[,;]) (?![^(\[]*[)\]])", text)
+    parts = [re.sub(r"\([^()]*\)", lambda m: m[0].replace(" ", "\xa0"), part) for part in parts]
     glued = " ".join(part.replace(" ", "\xa0") if len(part) <= width else part for part in parts)
-    return textwrap.fill(glued, width, max_lines=3, placeholder=" …").replace("\xa0", " ")
+    return textwrap.fill(
+        glued, width, max_lines=5, break_long_words=False, placeholder=" …"
+    ).replace("\xa0", " ")

@@ -56,6 +56,14 @@ def one_legend(
         figure.legend(entries.values(), entries, loc=place, ncols=columns)
 
 
+def legend_colours(ax: Axes) -> dict[str, Any]:
+    """The colour of each entry in the legend of a map, by its text."""
+    legend = ax.get_legend()
+    assert legend is not None
+    entries = zip(legend.get_texts(), legend.get_patches(), strict=True)
+    return {text.get_text(): patch.get_facecolor() for text, patch in entries}
+
+
 def dots(ax: Axes, x: xr.DataArray, y: xr.DataArray, colour: str, size: float, label: str) -> None:
     """A cloud of points, with a legend entry that is large enough to see."""
     across, up = (np.ravel(values) for values in xr.broadcast(x, y))

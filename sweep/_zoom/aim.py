@@ -9,6 +9,7 @@ from scipy.special import entr
 
 from sweep._analysis.layout import Layout
 from sweep._analysis.outcomes import DIVERGED, read_outcomes
+from sweep._analysis.spacing import read_spacing
 from sweep._spec.recipe import grid_dims, parameter_dims
 
 _MOST_CELLS = 2**21
@@ -39,9 +40,12 @@ def boundary_point(result: xr.Dataset, factor: float) -> dict[str, float] | None
     score = mixing * np.sqrt(uniform_filter(density, size, mode="constant").clip(0))
     best = score.ravel()[lower].argmax()
     cells = np.unravel_index([lower[best], upper[best]], codes.shape)
-    return {
-        dim: float(sample[dim].values[pair].mean()) for dim, pair in zip(dims, cells, strict=True)
-    }
+    return {dim: _between(sample[dim].values, pair) for dim, pair in zip(dims, cells, strict=True)}
+
+
+def _between(values: np.ndarray, pair: np.ndarray) -> float:
+    spacing = read_spacing(values)
+    return float(spacing.value(spacing.place(values[pair]).mean()))
 
 
 def _edges(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

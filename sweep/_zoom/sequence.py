@@ -9,6 +9,7 @@ from typing import Any
 
 import xarray as xr
 
+from sweep._analysis.spacing import Spacing
 from sweep._outputs.prepare import prepare_again
 from sweep._run import execute
 from sweep._spec.errors import warn
@@ -24,6 +25,7 @@ from sweep._zoom.window import (
     check_tolerance,
     narrowest,
     precision_advice,
+    spacing_of,
     split_options,
     zoom_job,
 )
@@ -58,7 +60,8 @@ def zoom_sequence(
     window = _first_window(recipe, toward)
     counts = cell_counts(recipe, list(window), resolution)
     dtype = prepare_again(recipe, outputs=(), **settings).settings.dtype
-    _check_depth(window, toward, counts, dtype, levels, factor)
+    spacings = {name: spacing_of(recipe, name) for name in window}
+    _check_depth(window, spacings, toward, counts, dtype, levels, factor)
     short = min(counts, key=counts.__getitem__)
     if toward is None and levels > 1 and factor > counts[short] - 1:
         raise InputError(
@@ -71,7 +74,7 @@ def zoom_sequence(
     results, point = [result], toward
     for level in range(1, levels + 1):
         point = toward or _aim(results[-1], factor, point)
-        window = _shrink(window, point, factor)
+        window = _shrink(window, spacings, point, factor)
         latest = dataclasses.replace(recipe, result=results[-1])
         job = zoom_job(latest, window, counts, outputs, settings)
         if level == levels:
@@ -107,18 +110,24 @@ def _first_window(recipe: Recipe, toward: Mapping[str, float] | None) -> Window:
     return {name: window[name] for name in toward}
 
 
-def _shrink(window: Window, point: Mapping[str, float], factor: float) -> Window:
+def _shrink(
+    window: Window, spacings: Mapping[str, Spacing], point: Mapping[str, float], factor: float
+) -> Window:
     """The next window: centred on the point, as far as it can be without leaving this one."""
     smaller = {}
     for name, (lo, hi) in window.items():
-        half = (hi - lo) / factor / 2
-        middle = min(max(float(point[name]), lo + half), hi - half)
-        smaller[name] = max(middle - half, lo), min(middle + half, hi)
+        spacing = spacings[name].over(lo, hi)
+        first, last, aim = spacing.place([lo, hi, min(max(float(point[name]), lo), hi)])
+        half = (last - first) / factor / 2
+        middle = min(max(aim, first + half), last - half)
+        left, right = spacing.value([middle - half, middle + half]).tolist()
+        smaller[name] = lo if aim <= first + half else max(left, lo), min(right, hi)
     return smaller
 
 
 def _check_depth(
     window: Window,
+    spacings: Mapping[str, Spacing],
     toward: Mapping[str, float] | None,
     counts: Mapping[str, int],
     dtype: str,
@@ -128,7 +137,7 @@ def _check_depth(
     """Follow the windows down. Without a point, take the corner where floats are coarsest."""
     point = toward or {name: max(ends, key=abs) for name, ends in window.items()}
     for level in range(1, levels + 1):
-        window = _shrink(window, point, factor)
+        window = _shrink(window, spacings, point, factor)
         for name, (lo, hi) in window.items():
             if hi - lo < (least := narrowest(lo, hi, counts[name], dtype)):
                 advice = f"Use at most {level - 1} levels" if level > 1 else "Lower the factor"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep._analysis.spacing import Spacing, read_spacing
 from sweep._outputs.prepare import prepare_again
 from sweep._run import execute
 from sweep._spec.draws import Uniform, log_uniform, uniform
@@ -40,8 +41,8 @@ def zoom(
     """Compute the sweep of `result` again over a window. Attractors keep their numbers.
 
     Args:
-        window: `(lo, hi)` for any starts or parameters. An axis becomes evenly spaced values with
-            both ends included, a random value gets the new range, and a fixed one becomes an axis.
+        window: `(lo, hi)` for any starts or parameters. An axis gets both ends and stays linear
+            or logarithmic, a random value gets the new range, and a fixed one becomes an axis.
         resolution: the cells along each axis of the window, as a number or a dict by name.
             By default as many as before.
         outputs: by default those of `result`.
@@ -92,8 +93,14 @@ def zoom_job(
                 f"{least:.3g} there{cells}. {precision_advice(dtype, 'Widen it')}"
             )
         draw = log_uniform if getattr(recipe.values[name], "log", False) else uniform
-        changes[name] = np.linspace(lo, hi, counts[name]) if name in counts else draw(lo, hi)
+        spacing = spacing_of(recipe, name)
+        changes[name] = spacing.fill(lo, hi, counts[name]) if name in counts else draw(lo, hi)
     return prepare_again(recipe, changes, outputs, **settings)
+
+
+def spacing_of(recipe: Recipe, name: str) -> Spacing:
+    value = recipe.values[name]
+    return read_spacing(value.values) if isinstance(value, xr.DataArray) else Spacing()
 
 
 def cell_counts(recipe: Recipe, names: Sequence[str], resolution: Resolution) -> dict[str, int]:
@@ -140,9 +147,12 @@ def check_tolerance(job: Job, window: Window) -> None:
     settings = job.settings
     if settings.rtol is None or settings.method == "rk4":
         return
-    for name, (lo, hi) in window.items():
-        tolerance = settings.rtol * max(abs(lo), abs(hi)) + (settings.atol or 0)
-        if name in job.grid.sizes and (step := (hi - lo) / (job.grid.sizes[name] - 1)) < tolerance:
+    for name in (name for name in window if name in job.grid.sizes):
+        values = job.grid.coords()[name].values
+        tolerances = settings.rtol * np.maximum(abs(values[:-1]), abs(values[1:]))
+        tolerances += settings.atol or 0
+        worst = np.argmax(tolerances - np.diff(values))
+        if (step := values[worst + 1] - values[worst]) < (tolerance := tolerances[worst]):
             warn(
                 f"Cells are {step:.1e} apart in {name}, below the solver's tolerance of "
                 f"{tolerance:.1e}, so the detail may be the solver's own. Lower rtol and atol."

@@ -208,3 +208,10 @@ def test_without_a_display_it_says_so(backend, advice, basins, monkeypatch):
     monkeypatch.setattr(plt, "get_backend", lambda: backend)
     with pytest.raises(sweep.InputError, match=advice):
         sweep.explore(basins)
+
+
+@pytest.mark.parametrize("zero", [[], [0]])
+def test_a_view_of_a_logarithmic_axis_has_even_ratios(explore, zero):
+    user = explore(run(d=[*zero, 1e-4, 1e-3, 1e-2, 1e-1], x0=AXIS, y0=0.4), resolution=2)
+    user.picture.set_xlim(1e-3, 1e-1)
+    np.testing.assert_allclose(user.explorer.result.d, [10**-2.5, 10**-1.5])

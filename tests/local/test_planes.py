@@ -53,6 +53,7 @@ def test_a_portrait_marks_equilibria_and_breaks_orbits_at_the_seam(pendulum):
     assert not any((np.abs(np.diff(points[:, 0])) > np.pi).any() for points in lines.values())
     assert [text.get_text() for text in ax.texts] == ["A", "B"]
     assert ax.collections, "no stream lines"
+    assert [text.get_text() for text in ax.get_legend().texts][-3:] == ["orbit", "start", "end"]
 
 
 @pytest.mark.parametrize(

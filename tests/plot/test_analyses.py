@@ -116,4 +116,4 @@ def test_tipping_names_equilibria_and_the_change():
     runs = (sweep.run(wells, {"tilt": t, "x0": SIDE - 1}, t_max=100) for t in (0, 0.5))
     figure = sweep.plot(sweep.tipping_probabilities(*runs))
     assert figure.get_suptitle() == "wells\ntilt = 0 before and 0.5 after"
-    assert figure.axes[0].get_yticklabels()[0].get_text() == "0: equilibrium"
+    assert figure.axes[0].get_yticklabels()[0].get_text() == "0: equilibrium at x = -1"

@@ -25,7 +25,7 @@ def labels(figure):
         ({"d": FIVE, "x0": [1.0], "r": FIVE}, ("d", "r"), "period 2", 1),
         ({"x0": FIVE, "y0": FIVE}, ("x0", "y0"), "1: fixed point at (1, 0.5)", 1),
         ({"r": [1, 2], "x0": FIVE, "y0": FIVE}, ("x0", "y0"), "1: fixed point, r 1 to 2", 2),
-        ({"r": FIVE, "d": FIVE, "sample": range(50)}, ("r", "d"), "period 2", 4),
+        ({"r": FIVE, "d": FIVE, "sample": range(46)}, ("r", "d"), "period 2", 2),
         ({"r": FIVE, "d": FIVE, "x0": [0, 1], "y0": [0, 1]}, ("r", "d"), "period 2", 4),
         ({"r": np.arange(9.0)}, ("r", "x"), "diverged", 1),
         ({"r": FIVE, "sample": range(3)}, ("r", "x"), "diverged", 1),

@@ -47,6 +47,34 @@ def test_a_zoom_equals_a_direct_run(plane):
     assert all(zoomed.attrs[key] == value for key, value in SETTINGS.items())
 
 
+@pytest.fixture(scope="module")
+def decades():
+    d = [0, 0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1]
+    return sweep.run(MODEL, {"d": d, "x0": 0.3, "y0": 0.9}, outputs=["period"], **SETTINGS)
+
+
+@pytest.mark.parametrize(
+    ("window", "expected"),
+    [
+        ((1e-5, 1e-2), [1e-5, 1e-4, 1e-3, 1e-2]),
+        ((0.01, 0.08), [0.01, 0.02, 0.04, 0.08]),
+        ((0, 1e-2), [0, 1e-4, 1e-3, 1e-2]),
+        ((0, 3e-5), [0, 1e-5, 2e-5, 3e-5]),
+    ],
+)
+def test_a_logarithmic_axis_stays_so(decades, window, expected):
+    zoomed = sweep.zoom(decades, {"d": window}, resolution=4)
+    np.testing.assert_allclose(zoomed.d, expected, rtol=1e-12)
+
+
+def test_a_sequence_narrows_a_logarithmic_axis_by_decades(decades):
+    positive = decades.isel(d=slice(1, None))
+    levels = sweep.zoom_sequence(positive, 2, 3, toward={"d": 0.003})
+    for level, width in zip(levels[1:], (1, 1 / 3), strict=True):
+        np.testing.assert_allclose(level.d, 0.003 * np.logspace(-width / 2, width / 2, 7))
+    assert sweep.zoom_sequence(decades, 1, 2, toward={"d": 0})[1].d[0] == 0
+
+
 def test_numbers_are_kept_in_a_zoom_of_a_zoom(plane):
     first = sweep.zoom(plane, {"x0": (0.3, 0.9), "y0": (0.3, 0.9)})
     second = sweep.zoom(first, {"x0": (0.3, 0.4)}, resolution=20)

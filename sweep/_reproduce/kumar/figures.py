@@ -50,8 +50,7 @@ def figure_3(lab: Lab) -> Figure:
     """Predator and prey, in the Nagumo and the Allee form.
 
     Prey u and predator v, with a = sigma = 1. Above, a limit cycle; below, a stable spiral. From
-    A the Nagumo predator outlives its prey. Orbits run from the squares, which were chosen here,
-    to the stars.
+    A the Nagumo predator outlives its prey. The starts were chosen here.
     """
     rows = (cases.CYCLE, cases.CYCLE_STARTS), (cases.SPIRAL, cases.SPIRAL_STARTS)
     return _side_by_side("predator_prey", *rows)

@@ -1,13 +1,15 @@
 """Figures 4 to 8: phase planes, basins and times to extinction."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import sweep
-from sweep._reproduce.lab import Lab, Params, Point, paired
-from sweep._reproduce.page import RED, one_legend, panels
+from sweep._reproduce.lab import Lab, Params, Point, meaning, paired
+from sweep._reproduce.page import RED, legend_colours, one_legend, panels
 from sweep._reproduce.vortkamp import cases
 from sweep._reproduce.vortkamp.cases import EDGE, MODEL, STARTS
 
@@ -17,17 +19,22 @@ _DETAIL = (0.4, 0.55)
 def figure_4(lab: Lab) -> Figure:
     """Phase planes and basins under weak dispersal.
 
-    At d = 0.01, after 2000 steps. The orbits start (squares) with both patches above the
-    threshold, one for each fate that such starts have, and end at the stars.
+    At d = 0.01, after 2000 steps. On the left is one orbit for each fate that starts with both
+    patches above the threshold have, in the colour of that fate's basin on the right.
     """
     rates = (0.87, 0.887, 0.888)
     titles = [f"r = {r}" for r in np.repeat(rates, 2)]
     figure, axes = panels(3, 2, 9.2, titles, subplot_kw={"box_aspect": 1})
     for r, left, right in zip(rates, axes[::2], axes[1::2], strict=True):
         params = {"r": r, "d": 0.01}
-        _portrait(left, params, _one_of_each_fate(lab, params, 2000), 2000)
         sweep.plot(cases.plane(lab, params, 2000, lab.size(200, 1200), "regime"), ax=right)
-    one_legend(figure, axes, 5)
+        _portrait(left, params, [], 2000)
+        colours = legend_colours(right)
+        for fate, start in _one_of_each_fate(lab, params, 2000).items():
+            _orbit(left, params, start, 2000, colours[fate])
+    for marker, size, label in ((".", 4, "orbit"), ("s", 5, "start"), ("*", 9, "end")):
+        axes[-2].plot([], [], marker, color="0.4", markersize=size, label=label)
+    one_legend(figure, [*axes[::2], *axes[1::2]], 6)
     return figure
 
 
@@ -37,7 +44,7 @@ def figure_5(lab: Lab) -> Figure:
     Nullclines of the second iterate at r = 0.89, and orbits of 1000 steps. In (b) the orbit
     lingers on the ghost of that attractor (I), spreads over the rhombus (II) and dies out (III).
     """
-    figure, axes = panels(1, 2, 4.2, ["d = 0.19", "d = 0.186"], subplot_kw={"box_aspect": 1})
+    figure, axes = panels(1, 2, 4.4, ["d = 0.19", "d = 0.186"], subplot_kw={"box_aspect": 1})
     before = cases.GHOST | {"d": 0.19}
     x0, y0 = _lasting(lab, before, _above_threshold(), cases.LASTING, doomed=False)
     orbit = sweep.trajectory(MODEL, before | {"x0": x0, "y0": y0}, t_max=2000)
@@ -68,7 +75,7 @@ def figure_6(lab: Lab) -> Figure:
 def figure_7(lab: Lab) -> Figure:
     """The crisis of the chaotic rhombus.
 
-    At d = 0.1, with orbits of 1000 steps from the square to the star.
+    At d = 0.1, with orbits of 1000 steps.
     """
     rates = (0.87, 0.884)
     figure, axes = panels(1, 2, 3.9, [f"r = {r}" for r in rates], subplot_kw={"box_aspect": 1})
@@ -107,6 +114,16 @@ def _portrait(ax: Axes, params: Params, starts: list[Point], t_max: int, iterate
     sweep.phase_portrait(MODEL, params, box=box, starts=starts, t_max=t_max, iterate=iterate, ax=ax)
 
 
+def _orbit(ax: Axes, params: Params, start: Point, t_max: int, colour: Any) -> None:
+    orbit = sweep.trajectory(
+        MODEL, {**params, **dict(zip(STARTS, start, strict=True))}, t_max=t_max
+    )
+    ax.plot(orbit.x, orbit.y, ".", color=colour, ms=3, mew=0, zorder=2.8, rasterized=True)
+    for time, marker, size in ((0, "s", 6), (-1, "*", 13)):
+        style: dict[str, Any] = {"ms": size, "mec": "black", "mew": 0.6, "clip_on": False}
+        ax.plot(orbit.x[time], orbit.y[time], marker, color=colour, zorder=5, **style)
+
+
 def _above_threshold() -> np.ndarray:
     """Random starts between A and its upper preimage, the range that the paper draws from."""
     return np.random.default_rng(0).uniform(0.25, 1.3, (1000, 2))
@@ -123,9 +140,10 @@ def _lasting(lab: Lab, params: Params, points: np.ndarray, steps: int, doomed: b
     return _point(result.isel(start=np.where(np.isinf(times) & doomed, 0, times).argmax()))
 
 
-def _one_of_each_fate(lab: Lab, params: Params, t_max: int) -> list[Point]:
+def _one_of_each_fate(lab: Lab, params: Params, t_max: int) -> dict[str, Point]:
     """For each regime the start that reaches it; of the doomed, the one that lives longest."""
     values = {**params, **paired(STARTS, _above_threshold())}
     result = lab.run(MODEL, values, t_max, "regime", "extinction_time")
     result = result.sortby("extinction_time", ascending=False)
-    return [_point(result.isel(start=i)) for i in np.unique(result.regime, return_index=True)[1]]
+    fates, firsts = np.unique(meaning(result.regime), return_index=True)
+    return {str(fate): _point(result.isel(start=i)) for fate, i in zip(fates, firsts, strict=True)}
