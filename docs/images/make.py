@@ -30,6 +30,13 @@ def overview(path: Path) -> None:
     figure.savefig(path, dpi=115)
 
 
+def pendulum(path: Path) -> None:
+    """The picture that the README's first example draws."""
+    readme = (HERE.parents[1] / "README.md").read_text(encoding="utf-8")
+    example = readme.split("```python\n")[1].split("```")[0]
+    exec(example.replace('"pendulum.png"', f"{str(path)!r}, dpi=80"), {"__name__": "readme"})
+
+
 def shrink(source: Path, width: int) -> None:
     image = Image.open(source).convert("RGB")
     image.thumbnail((width, 2 * width), Image.Resampling.LANCZOS)
@@ -37,6 +44,7 @@ def shrink(source: Path, width: int) -> None:
 
 
 if __name__ == "__main__":
+    pendulum(HERE / "pendulum.png")
     overview(HERE / "overview.png")
     shrink(HERE / "overview.png", 1400)
     for name in GALLERY:

@@ -11,6 +11,7 @@ import matplotlib
 import pytest
 from matplotlib import pyplot
 
+import sweep
 from sweep._cli.arguments import parse
 from sweep._cli.axes import read_values, split_pairs
 from sweep._cli.commands import COMMANDS
@@ -102,6 +103,12 @@ def test_relative_links_resolve(page):
             target = page.parent / name if name else page
             assert target.exists(), link
             assert not anchor or target.suffix != ".md" or anchor in anchors(target), link
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {sweep.__version__}\n" in (ROOT / "CITATION.cff").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_every_command_and_setting_is_documented():
