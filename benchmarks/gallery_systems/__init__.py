@@ -1,0 +1,24 @@
+"""Published systems, written as a user would write them.
+
+Each is in its commonly quoted form, and its docstring names where it comes from. The grids, the
+times and some parameter values are our own choice.
+"""
+
+from gallery_systems import (
+    conservative,
+    flows,
+    forced,
+    maps,
+    piecewise,
+    slow_fast,
+    symmetric,
+    wrapped,
+)
+from gallery_systems.system import System
+
+SYSTEMS = {
+    name: system
+    for family in (maps, wrapped, flows, forced, conservative, piecewise, slow_fast, symmetric)
+    for name, system in vars(family).items()
+    if isinstance(system, System)
+}

@@ -1,0 +1,65 @@
+"""A model together with the sweep that is made of it."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+TAU = 2 * math.pi
+
+
+@dataclass(frozen=True)
+class System:
+    """`options` go to the model's decorator. `wraps` and `conservative` are hidden from it.
+
+    `wraps` gives the length of each state that the equations wrap by themselves.
+    """
+
+    equations: Callable[..., Any]
+    is_map: bool
+    t_max: float
+    values: Mapping[str, Any]
+    options: Mapping[str, Any]
+    wraps: Mapping[str, float] = field(default_factory=dict)
+    conservative: bool = False
+
+    @property
+    def family(self) -> str:
+        return self.equations.__module__.rpartition(".")[2]
+
+    @property
+    def states(self) -> list[str]:
+        return inspect.getfullargspec(self.equations).args[0 if self.is_map else 1 :]
+
+    @property
+    def defaults(self) -> dict[str, float | None]:
+        """Every parameter, in order."""
+        spec = inspect.getfullargspec(self.equations)
+        return dict.fromkeys(spec.kwonlyargs) | (spec.kwonlydefaults or {})
+
+    @property
+    def turns(self) -> list[float]:
+        """The length after which each state repeats, or 0."""
+        lengths = dict.fromkeys(self.options.get("angles", ()), TAU) | dict(self.wraps)
+        return [float(lengths.get(state, 0)) for state in self.states]
+
+    @property
+    def autonomous_flow(self) -> bool:
+        return not self.is_map and "forcing_period" not in self.options
+
+
+def _declare(is_map: bool) -> Callable[..., Callable[[Callable[..., Any]], System]]:
+    def declare(
+        t_max: float,
+        values: Mapping[str, Any],
+        wraps: Mapping[str, float] | None = None,
+        conservative: bool = False,
+        **options: Any,
+    ) -> Callable[[Callable[..., Any]], System]:
+        return lambda f: System(f, is_map, t_max, values, options, wraps or {}, conservative)
+
+    return declare
+
+
+iterated, flow = _declare(True), _declare(False)
