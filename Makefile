@@ -5,11 +5,13 @@ PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3
 	&& echo $$python && break; done)
 VENV ?= .venv
 CUDA_VENV ?= .venv-cuda
+OLDEST_VENV ?= .venv-oldest
+TESTS ?= --numprocesses auto --maxprocesses 8 --dist loadfile
 
 BIN = $(VENV)/bin
 INSTALL = -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo test lint gpu-check
+.PHONY: demo test test-oldest lint gpu-check
 
 # The (r, d) period diagram of the two-patch map, as a store and a picture in demo/.
 demo: $(VENV)/.installed
@@ -19,7 +21,11 @@ demo: $(VENV)/.installed
 	$(BIN)/sweep plot demo/periods.zarr -o demo/periods.png
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile
+	$(BIN)/python -m pytest $(TESTS)
+
+# The tests on the oldest version of each dependency that pyproject.toml allows.
+test-oldest: $(OLDEST_VENV)/.installed
+	$(OLDEST_VENV)/bin/python -m pytest $(TESTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -31,7 +37,7 @@ lint: $(VENV)/.installed-dev
 gpu-check: $(CUDA_VENV)/.installed
 	$(CUDA_VENV)/bin/python benchmarks/gpu_check.py
 
-$(VENV)/bin/pip $(CUDA_VENV)/bin/pip:
+$(VENV)/bin/pip $(CUDA_VENV)/bin/pip $(OLDEST_VENV)/bin/pip:
 	$(or $(PYTHON),$(error Python 3.11 or later was not found. Name it: make PYTHON=...)) \
 		-m venv $(@:/bin/pip=)
 
@@ -45,4 +51,12 @@ $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 
 $(CUDA_VENV)/.installed: pyproject.toml | $(CUDA_VENV)/bin/pip
 	$(CUDA_VENV)/bin/python $(INSTALL) '.[cuda]'
+	touch $@
+
+# Each "name>=1.2" in pyproject.toml becomes the constraint "name==1.2". Use Python 3.11 for this:
+# some of those versions have no wheels for later ones.
+$(OLDEST_VENV)/.installed: pyproject.toml | $(OLDEST_VENV)/bin/pip
+	grep -v '^requires' pyproject.toml | grep -oE '"[A-Za-z][^" ]*>=[0-9.]+' \
+		| sed -e 's/"//' -e 's/\[.*\]//' -e 's/>=/==/' > $(OLDEST_VENV)/oldest.txt
+	$(OLDEST_VENV)/bin/python $(INSTALL) '.[dev]' --constraint $(OLDEST_VENV)/oldest.txt
 	touch $@

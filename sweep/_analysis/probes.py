@@ -10,8 +10,9 @@ from sweep._analysis.layout import Layout
 from sweep._analysis.outcomes import read_outcomes
 from sweep._outputs.prepare import prepare
 from sweep._run import execute
+from sweep._run.recognition import read_recipe
 from sweep._spec.draws import Uniform
-from sweep._spec.recipe import Recipe, model_at_hand, parameter_names, read_recipe, values_of
+from sweep._spec.recipe import Recipe, model_at_hand, parameter_names, values_of
 from sweep_kernels.model import Model
 
 _OUTPUTS = {"extinction": "extinction_time"}

@@ -8,8 +8,8 @@ from sweep._analysis.outcomes import read_outcomes
 from sweep._analysis.pairs import find_window, from_pairs
 from sweep._analysis.probes import find_prober
 from sweep._analysis.scaling import Scaling, from_grid
+from sweep._run.recognition import read_recipe
 from sweep._spec.errors import warn
-from sweep._spec.recipe import read_recipe
 from sweep._spec.settings import whole
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model

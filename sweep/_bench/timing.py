@@ -3,16 +3,14 @@
 import itertools
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 
-import jax
 import xarray as xr
 
 from sweep._bench.agreement import agreement
 from sweep._bench.machine import gpus
 from sweep._bench.report import Timing
 from sweep._bench.workloads import WORKLOADS, Workload
-from sweep._engine.cache import caching
+from sweep._engine.cache import caching, compilations
 from sweep._engine.plan import choose_plan
 from sweep._spec.values import find_model
 from sweep_kernels.errors import unknown
@@ -55,22 +53,6 @@ def time_sizes(name: str, devices: Sequence[str], quick: bool) -> Iterator[Timin
             yield Timing(
                 name, side**2, dtype, device, compiling, running, against_cpu, against_float64
             )
-
-
-@contextmanager
-def compilations() -> Iterator[list[float]]:
-    """Collect the duration of each compilation that JAX makes meanwhile."""
-    durations: list[float] = []
-
-    def listen(event: str, duration_secs: float, **_: object) -> None:
-        if event == "/jax/core/compile/backend_compile_duration":
-            durations.append(duration_secs)
-
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    try:
-        yield durations
-    finally:
-        jax.monitoring.unregister_event_duration_listener(listen)
 
 
 @caching(enabled=False)

@@ -51,6 +51,22 @@ def caching(enabled: bool = True) -> Iterator[None]:
                 _loan.close()
 
 
+@contextmanager
+def compilations() -> Iterator[list[float]]:
+    """Collect the duration of each compilation that JAX makes meanwhile."""
+    durations: list[float] = []
+
+    def listen(event: str, duration_secs: float, **_: object) -> None:
+        if event == "/jax/core/compile/backend_compile_duration":
+            durations.append(duration_secs)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    try:
+        yield durations
+    finally:
+        jax.monitoring.unregister_event_duration_listener(listen)
+
+
 def _folder() -> Path | None:
     settings = jax.config.values
     if settings[_FOLDER] is not None or not settings["jax_enable_compilation_cache"]:

@@ -15,9 +15,10 @@ from sweep._outputs.prepare import prepare_again
 from sweep._plot.choose import cell_dims, choose_plane, choose_variable, tidy
 from sweep._plot.figures import as_dataset
 from sweep._run import execute
+from sweep._run.recognition import read_recipe
 from sweep._spec.draws import Uniform
 from sweep._spec.job import Job, KnownAttractors
-from sweep._spec.recipe import grid_dims, known_attractors, read_recipe
+from sweep._spec.recipe import grid_dims, known_attractors
 from sweep._spec.settings import whole
 from sweep._zoom.window import narrowest
 from sweep_kernels.errors import InputError

@@ -17,7 +17,7 @@ from sweep._spec.settings import whole
 from sweep._spec.values import find_model, read_grid
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
-from sweep_kernels.model.tracing import trace
+from sweep_kernels.model.tracing import check, trace
 
 Values = Mapping[str, Any] | None
 Bounds = Mapping[str, tuple[float, float]] | None
@@ -78,6 +78,7 @@ def read_problem(
 ) -> Problem:
     """Check the arguments. Starts among `params` are ignored, so a sweep's values can be reused."""
     model = find_model(model)
+    check(model)
     period = whole(keyword, period, 1, _LONGEST_PERIOD)
     if model.kind == "ode" and period > 1:
         raise InputError(f"{keyword} applies to maps, and {model.name} is an ODE. Omit it.")

@@ -18,7 +18,7 @@ from sweep._spec.values import find_model, read_grid
 from sweep._tables.columns import with_table
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
-from sweep_kernels.model.tracing import trace
+from sweep_kernels.model.tracing import check, fingerprint, trace
 
 
 @on_cpu()
@@ -38,20 +38,20 @@ def prepare(
         if option not in allowed:
             raise unknown("setting", option, allowed)
     settings = read_settings(model, **options)
+    check(model, settings.dtype)
     values = with_table(values, table, [*model.parameters, *model.starts])
     grid = read_grid(model, values, settings.samples, settings.seed, settings.dtype)
-    system = trace(model, settings.dtype)
-    fingerprint = system.fingerprint
+    system, equations = trace(model, settings.dtype), fingerprint(model, settings.dtype).text
     if model.kind == "ode" and system.reads_time:
         check_forcing(model, grid, settings.t_max)
         if settings.dt is None and (dt := longest_step(model, grid, settings.t_max)):
             options["dt"] = dt
             settings = read_settings(model, **options)
-    job = Job(model, fingerprint, grid, settings, _outputs(model, grid, outputs), known=known)
+    job = Job(model, equations, grid, settings, _outputs(model, grid, outputs), known=known)
     variables = [v for name in ("status", *job.outputs) for v in OUTPUTS[name].variables(job)]
     job = dataclasses.replace(job, variables=tuple(variables))
     _check_names(job)
-    RECENT[fingerprint] = model
+    RECENT[equations] = model
     return job
 
 

@@ -15,11 +15,18 @@ _CONNECT_SECONDS = 10
 _CLOSE_SECONDS = 0.3
 _LEAVE_CTRL_C_TO_THE_CLIENT = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 _LEAVE_NO_SEMAPHORES = """
-import multiprocessing
-if "fork" in multiprocessing.get_all_start_methods():
-    multiprocessing.set_start_method("fork", force=True)
+import multiprocessing, threading
+usual, multiprocessing.Lock = multiprocessing.Lock, threading.Lock
+import numcodecs.blosc
+numcodecs.blosc.compress(b"0", b"zstd", 1)
+multiprocessing.Lock = usual
 """
-"""Workers never fork. But Blosc makes a lock, and only under "fork" does none outlive a kill."""
+"""Blosc's lock would outlive a killed worker. One that never forks needs only a thread's lock."""
+_SETTINGS = {
+    "distributed.worker.profile.enabled": False,
+    # A fork copies the locks of JAX's threads, but not the threads that would release them.
+    "distributed.worker.multiprocessing-method": "spawn",
+}
 
 
 @contextmanager
@@ -51,7 +58,7 @@ def _connect(scheduler: str | None, workers: int | None) -> Any:
         ) from None
     if scheduler is None:
         count = whole("workers", workers, 1, 1024)
-        with dask.config.set({"distributed.worker.profile.enabled": False}):
+        with dask.config.set(_SETTINGS):
             return Client(
                 n_workers=count,
                 env=sharing_cards(count),

@@ -15,6 +15,7 @@ from sweep._run.local import Local
 from sweep._run.memory import Memory
 from sweep._run.progress import progress_bar
 from sweep._run.provenance import attributes
+from sweep._run.recognition import open_session
 from sweep._run.remote import Cluster
 from sweep._run.room import check_disk, check_memory
 from sweep._run.target import Target
@@ -22,7 +23,7 @@ from sweep._run.threads import Crew
 from sweep._spec.job import Job
 from sweep._spec.positions import mark_whole
 from sweep._store import open as open_store
-from sweep._store.files import locate, reaching
+from sweep._store.files import reaching
 from sweep._store.session import Session
 from sweep._store.tiling import Index
 from sweep_kernels.errors import InputError
@@ -43,7 +44,7 @@ def execute(
     for name, flag in (("overwrite", overwrite), ("progress", progress)):
         if flag is not None and not isinstance(flag, int | np.bool_):
             raise InputError(f"{name} must be True or False, not {flag!r}.")
-    session = None if store is None else Session(job, locate(store), overwrite)
+    session = None if store is None else open_session(job, store, overwrite)
     try:
         with Crew(stop) as crew:
             pool = (Local if client is None else partial(Cluster, client))(job, device, tile, crew)

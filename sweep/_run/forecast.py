@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from sweep._outputs.tile import compute_tile
 from sweep._run.blocks import tile_tiling
 from sweep._run.local import Local
+from sweep._run.pace import time_region
+from sweep._run.recognition import open_session
 from sweep._run.room import cell_bytes, check_disk, check_memory, in_units
 from sweep._run.threads import Crew
 from sweep._spec.job import Job
 from sweep._store.files import locate, reaching
-from sweep._store.session import Session, block_arrays
+from sweep._store.session import block_arrays
 from sweep._store.tiling import Index
 from sweep._store.writing import encode_block
 from sweep_kernels.errors import InputError
@@ -27,7 +28,10 @@ _SAMPLES_PER_TILE = 4
 
 @dataclass(frozen=True)
 class Estimate:
-    """`seconds` leaves out compiling and numbering attractors. `problem` would stop the run."""
+    """`seconds` leaves out compiling and numbering attractors. `problem` would stop the run.
+
+    `shortened` is the time to which the sample was followed, if that fell short of `t_max`.
+    """
 
     shape: dict[str, int]
     tiles: int
@@ -37,6 +41,7 @@ class Estimate:
     sampled: int
     device: str
     problem: str
+    shortened: float | None = None
 
     def __str__(self) -> str:
         axes = " x ".join(f"{size} {dim}" for dim, size in self.shape.items())
@@ -48,6 +53,8 @@ class Estimate:
             f"time   about {_duration(self.seconds)} on {self.device}, estimated from "
             f"{self.sampled:,} cells",
         ]
+        if self.shortened:
+            lines[-1] += f" up to t = {self.shortened:.3g}. Cells that settle later take less"
         return "\n".join([*lines, self.problem]).strip()
 
 
@@ -63,14 +70,13 @@ def estimate(
     files = None if store is None else locate(store)
     with Crew() as crew:
         pool = Local(job, device, tile, crew)
-        pool.rehearse()
-        cells, seconds, size = crew.call(lambda: _sample(pool))
+        cells, seconds, size, reached = crew.call(lambda: _sample(pool))
     problem = ""
     try:
         if files is None:
             check_memory(job)
         else:
-            Session(job, files, overwrite)
+            open_session(job, store, overwrite)
             with reaching(files):
                 check_disk(job, files)
     except InputError as error:
@@ -85,35 +91,36 @@ def estimate(
         sampled=min(cells, job.grid.size),
         device=pool.description,
         problem=problem,
+        shortened=reached if reached < job.settings.t_max else None,
     )
 
 
-def _sample(pool: Local) -> tuple[int, float, int]:
-    """The cells computed, the seconds that all threads together took, and the bytes to store."""
+def _sample(pool: Local) -> tuple[int, float, int, float]:
+    """The cells, the seconds that all threads would take, the bytes, and the least time reached."""
     job, workers = pool.job, pool.plan.workers
     most = min(pool.tile // _SAMPLES_PER_TILE, math.ceil(job.grid.size / _LEAST_SAMPLES))
     boxes = tile_tiling(job, most)
     arrays, random = block_arrays(job, boxes), np.random.default_rng(0)
+    corner = tuple(slice(0, 1) for _ in job.grid.shape)
+    time_region(job, corner, pool.plan, pool.crew.halt)
     deadline = time.perf_counter() + _SAMPLE_SECONDS
 
-    def measure(box: Index) -> tuple[int, float, int]:
-        began = time.perf_counter()
-        tile = compute_tile(job, boxes.region(box), pool.plan, pool.crew.halt)
-        seconds = (time.perf_counter() - began) / workers
+    def measure(box: Index) -> tuple[int, float, int, float]:
+        tile, seconds, reached = time_region(job, boxes.region(box), pool.plan, pool.crew.halt)
         size = sum(map(len, encode_block(arrays, box, tile).values()))
-        return boxes.cells(box), seconds, size
+        return boxes.cells(box), seconds / workers, size, reached
 
     chosen = (
         tuple(int(random.integers(count)) for count in boxes.counts)
         for taken in range(min(_MOST_SAMPLES, math.prod(boxes.counts)))
         if taken < _LEAST_SAMPLES or time.perf_counter() < deadline
     )
-    cells, seconds, sizes = zip(*pool.crew.map(measure, chosen, workers), strict=True)
-    return sum(cells), sum(seconds), sum(sizes)
+    cells, seconds, sizes, reached = zip(*pool.crew.map(measure, chosen, workers), strict=True)
+    return sum(cells), sum(seconds), sum(sizes), min(reached)
 
 
 def _duration(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+    for unit, length in (("years", 365 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * length:
             return f"{seconds / length:,.1f} {unit}"
     return f"{max(seconds, 0.1):.1f} seconds"

@@ -1,12 +1,11 @@
 """Pickle a job for workers that cannot import the file in which its model was written."""
 
 import sys
-import sysconfig
-from pathlib import Path
 from types import ModuleType
 
 from sweep._spec.job import Job
 from sweep_kernels.errors import InputError
+from sweep_kernels.model.captured import is_installed
 
 _OURS = ("sweep", "sweep_kernels")
 
@@ -36,9 +35,4 @@ def _own(name: str, module: object) -> bool:
     if type(module) is not ModuleType or name.partition(".")[0] in _OURS:
         return False
     file = str(vars(module).get("__file__"))
-    return (
-        module.__name__ == name
-        and file.endswith(".py")
-        and not file.startswith(sysconfig.get_path("stdlib"))
-        and not {"site-packages", "dist-packages"} & set(Path(file).parts)
-    )
+    return module.__name__ == name and file.endswith(".py") and not is_installed(file)

@@ -3,9 +3,13 @@
 `ThreadPoolExecutor` joins its threads at exit, and a thread may be deep in a compilation.
 """
 
+import atexit
 import queue
+import sys
 import threading
 import time
+import traceback
+import weakref
 from collections.abc import Callable, Generator, Iterable
 from typing import Any, TypeVar
 
@@ -17,6 +21,7 @@ Result = TypeVar("Result")
 POLL_SECONDS = 0.1
 _GRACE_SECONDS = 0.5
 _END = object()
+_HALTS: weakref.WeakKeyDictionary[threading.Thread, threading.Event] = weakref.WeakKeyDictionary()
 
 
 class Crew:
@@ -64,6 +69,7 @@ class Crew:
                 thread = threading.Thread(
                     target=self._serve, args=(function, inbox, outbox), name="sweep", daemon=True
                 )
+                _HALTS[thread] = self.halt
                 thread.start()
                 self._threads.append((thread, inbox))
                 started += 1
@@ -97,3 +103,25 @@ class Crew:
             if error is not None:
                 raise error
             return result
+
+
+@atexit.register
+def _leave_xla() -> None:
+    """Let compilations end before Python does: a thread that is torn out of XLA aborts the process.
+
+    After Ctrl-C nothing is waited for, since Python then ends by that signal.
+    """
+    for halt in list(_HALTS.values()):
+        halt.set()
+    if not isinstance(getattr(sys, "last_value", None), KeyboardInterrupt):
+        while any(map(_is_computing, list(_HALTS))):
+            time.sleep(POLL_SECONDS)
+
+
+def _is_computing(thread: threading.Thread) -> bool:
+    """Other threads may wait for a network that never answers."""
+    frame = sys._current_frames().get(thread.ident or 0) if thread.is_alive() else None
+    return frame is not None and any(
+        caller.f_globals.get("__name__", "").startswith(("jax", "sweep._engine"))
+        for caller, _ in traceback.walk_stack(frame)
+    )

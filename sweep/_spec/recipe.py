@@ -1,6 +1,6 @@
 """How a result was made, read back from its coordinates and attributes.
 
-Everything here also works after `sel` and `isel`. Only `read_recipe` needs the model and JAX.
+Everything here also works after `sel` and `isel`. Only a `Recipe` needs the model and JAX.
 """
 
 import json
@@ -123,8 +123,8 @@ class Recipe:
     settings: Mapping[str, Any]
 
 
-def read_recipe(result: xr.Dataset, model: "str | Model | None" = None) -> Recipe:
-    """The recipe of a result. A user's model must be given, unless this process has run it."""
+def recorded_recipe(result: xr.Dataset, model: "str | Model | None" = None) -> Recipe:
+    """What a result records. `sweep._run.recognition.read_recipe` also checks the model."""
     from sweep._spec.settings import Settings
     from sweep._spec.values import find_model
 
@@ -140,11 +140,6 @@ def read_recipe(result: xr.Dataset, model: "str | Model | None" = None) -> Recip
         raise InputError(
             f"This result was made with your own model {attrs['model']}, and a store holds no "
             "code. Give it as model= (on the command line, --model FILE.py:NAME)."
-        )
-    if not _made(result, found):
-        raise InputError(
-            f"The equations of {found.name} are not those that made this result. "
-            "Give the original as model=, or run the sweep anew."
         )
     if lost := [n for n in (*parameter_names(result), *start_names(result)) if n not in values]:
         raise InputError(f"The value of {lost[0]} was dropped. Select it without drop=True.")
@@ -162,16 +157,24 @@ def model_at_hand(result: xr.Dataset) -> "Model | None":
     from sweep_kernels.catalog import BUILT_IN
 
     attrs = result.attrs
-    candidates = RECENT.get(attrs["model_fingerprint"]), BUILT_IN.get(attrs["model"])
+    candidates = [RECENT.get(attrs["model_fingerprint"]), BUILT_IN.get(attrs["model"])]
     if attrs.get("model_built_in"):
-        candidates = candidates[::-1]
-    return next((model for model in candidates if model and _made(result, model)), None)
+        candidates.reverse()
+    # The result may record a fingerprint of an earlier kind.
+    candidates += [model for model in list(RECENT.values()) if model.name == attrs["model"]]
+    return next((model for model in candidates if model and made_by(attrs, model)), None)
 
 
-def _made(result: xr.Dataset, model: "Model") -> bool:
-    from sweep_kernels.model.tracing import trace
+def made_by(attrs: Mapping[str, Any], model: "Model") -> bool | None:
+    """Whether a result's attributes are of this model, or None if only its cells can tell."""
+    from sweep_kernels.model.tracing import fingerprint
 
-    return trace(model, result.attrs["dtype"]).fingerprint == result.attrs["model_fingerprint"]
+    began_with = str(attrs.get("jax_version")).split("; ")[0]
+    same = fingerprint(model, attrs["dtype"]).matches(attrs["model_fingerprint"], began_with)
+    names = (" ".join(model.states), " ".join(model.parameters), " ".join(model.angles))
+    if same is None and names != tuple(map(attrs.get, ("states", "parameters", "angles"))):
+        return False
+    return same
 
 
 def known_attractors(

@@ -1,20 +1,51 @@
 """The files of a store, by key, in a folder or under a prefix of an object store."""
 
+import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sweep_kernels.errors import InputError
 
 WORK = "_basinsweep"
 """The subgroup for all that is not a result. Its presence marks a store as ours."""
 SCRATCH = f"{WORK}/scratch"
+
+Result = TypeVar("Result")
+
+_WHOLE = slice(None)
+_PASSING = errno.ESTALE, errno.EACCES, errno.EBUSY
+"""NFS calls a file stale that another machine has just replaced. Windows and SMB refuse to replace,
+remove or open one while a reader, a writer or a virus scanner holds it."""
+_RETRY_SECONDS = 0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8
+
+
+def _retrying(operation: Callable[..., Result], *arguments: Any) -> Result:
+    """Do something to a file, and again for a while if the error may be a passing one."""
+    for seconds in _RETRY_SECONDS:
+        try:
+            return operation(*arguments)
+        except OSError as error:
+            if error.errno not in _PASSING:
+                raise
+        time.sleep(seconds)
+    return operation(*arguments)
+
+
+def _read(path: Path, span: slice) -> bytes:
+    if span == _WHOLE:
+        return path.read_bytes()
+    with path.open("rb") as file:
+        start, stop, _ = span.indices(os.fstat(file.fileno()).st_size)
+        file.seek(start)
+        return file.read(max(stop - start, 0))
 
 
 @dataclass(frozen=True)
@@ -25,9 +56,9 @@ class Folder:
     address: str
     width = max(2, min((os.cpu_count() or 1) // 4, 16))
 
-    def get(self, key: str) -> bytes | None:
+    def get(self, key: str, span: slice = _WHOLE) -> bytes | None:
         try:
-            return Path(self.address, key).read_bytes()
+            return _retrying(_read, Path(self.address, key), span)
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
@@ -42,9 +73,9 @@ class Folder:
                 for path in (draft, Path(self.address, key)):
                     if not path.parent.is_dir():
                         path.parent.mkdir(parents=True, exist_ok=True)
-                draft.write_bytes(objects[key])
+                _retrying(draft.write_bytes, objects[key])
             for key, draft in drafts.items():
-                draft.replace(Path(self.address, key))
+                _retrying(draft.replace, Path(self.address, key))
         except OSError:
             for draft in drafts.values():
                 draft.unlink(missing_ok=True)
@@ -54,7 +85,7 @@ class Folder:
         """Raise `FileExistsError` unless this call is the one that creates the key."""
         path = Path(self.address, key)
         path.parent.mkdir(parents=True, exist_ok=True)
-        file = path.open("xb")
+        file = _retrying(lambda: path.open("xb"))
         try:
             with file:
                 file.write(data)
@@ -70,7 +101,7 @@ class Folder:
         draft = path.with_name(f".sweep-{secrets.token_hex(8)}")
         try:
             Folder(self.name, str(draft)).put(objects)
-            draft.rename(path)
+            _retrying(draft.rename, path)
         except OSError:
             if not self.exists(""):
                 raise
@@ -83,15 +114,15 @@ class Folder:
         """Delete a key or all below it. A link is removed, never followed."""
         path = Path(self.address, key)
         if path.is_dir() and not path.is_symlink():
-            shutil.rmtree(path)
+            _retrying(shutil.rmtree, path)
         else:
-            path.unlink(missing_ok=True)
+            _retrying(lambda: path.unlink(missing_ok=True))
 
     def children(self, key: str = "") -> list[str]:
         """The names just below a key. A plain file has one, its own."""
         path = Path(self.address, key)
         if path.is_dir():
-            return os.listdir(path)
+            return _retrying(os.listdir, path)
         return [path.name] if self.exists(key) else []
 
     def sizes(self) -> dict[str, int]:
@@ -100,7 +131,7 @@ class Folder:
             prefix = f"{folder}/"[len(self.address) + 1 :].replace(os.sep, "/")
             for name in names:
                 with suppress(FileNotFoundError):
-                    sizes[prefix + name] = os.path.getsize(os.path.join(folder, name))
+                    sizes[prefix + name] = _retrying(os.path.getsize, os.path.join(folder, name))
         return sizes
 
     def free_bytes(self) -> float:
@@ -139,9 +170,9 @@ class Bucket:
         except Exception as error:
             raise OSError(" ".join(str(error).split())) from error
 
-    def get(self, key: str) -> bytes | None:
+    def get(self, key: str, span: slice = _WHOLE) -> bytes | None:
         with suppress(FileNotFoundError), self._at(key) as path:
-            return self._fs.cat_file(path)
+            return self._fs.cat_file(path, start=span.start, end=span.stop)
         return None
 
     def exists(self, key: str) -> bool:

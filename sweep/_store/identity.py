@@ -14,15 +14,12 @@ if TYPE_CHECKING:
     from sweep._spec.job import Job
 
 _NOT_COMPARED = ("model_built_in", "model_description", "model_source", "fixed", "random")
-_OPAQUE = {
-    "model_fingerprint": "the model's equations have changed",
-    "known": "it numbers its attractors after another result",
-}
+_OPAQUE = {"known": "it numbers its attractors after another result"}
 
 
-def identity(job: "Job") -> dict[str, Any]:
+def identity(job: "Job", fingerprint: str) -> dict[str, Any]:
     """Plain values by name. Two sweeps for which these are equal give equal results."""
-    attrs = job.attrs()
+    attrs = job.attrs() | {"model_fingerprint": fingerprint}
     settings = {k: v for k, v in attrs.items() if k not in _NOT_COMPARED}
     settings["outputs"] = " ".join(sorted(job.outputs))
     values = {k: _describe(v) for k, v in job.grid.coords().items()}

@@ -35,7 +35,7 @@ class Permit:
     token: str
 
     def valid(self) -> bool:
-        return read_document(self.files, LOCK).get("token") == self.token
+        return _holder(self.files).get("token") == self.token
 
     def check(self) -> None:
         if not self.valid():
@@ -86,7 +86,7 @@ def _acquire(permit: Permit, holder: dict[str, Any]) -> None:
         files.put_new(LOCK, to_json(holder))
     except FileExistsError:
         if _holder_lives(files):
-            other = read_document(files, LOCK)
+            other = _holder(files)
             raise InputError(
                 f"{files.name} is being written by another run (process {other.get('pid')} on "
                 f"{other.get('host')}). Wait for it, stop it, or choose another store."
@@ -96,8 +96,16 @@ def _acquire(permit: Permit, holder: dict[str, Any]) -> None:
         permit.check()
 
 
+def _holder(files: Files) -> dict[str, Any]:
+    """Who holds the lock. Over NFS it can seem to be missing while it is being renewed."""
+    if holder := read_document(files, LOCK):
+        return holder
+    time.sleep(_SETTLING_SECONDS)
+    return read_document(files, LOCK)
+
+
 def _holder_lives(files: Files) -> bool:
-    holder = read_document(files, LOCK)
+    holder = _holder(files)
     if holder.get("host") == socket.gethostname():
         if holder["pid"] == os.getpid():
             return holder["token"] in _HELD
@@ -110,6 +118,6 @@ def _holder_lives(files: Files) -> bool:
     deadline = time.monotonic() + (PATIENCE_SECONDS if holder else _SETTLING_SECONDS)
     while time.monotonic() < deadline:
         time.sleep(_SETTLING_SECONDS)
-        if (now := read_document(files, LOCK)) != holder:
+        if (now := _holder(files)) != holder:
             return bool(now)
     return False

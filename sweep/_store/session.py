@@ -1,8 +1,9 @@
 """A run's hold on its store: begin it, or continue what is there, and declare it complete."""
 
 import errno
+import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +32,12 @@ if TYPE_CHECKING:
     from sweep._spec.job import Job
 
 _AFRESH = "Choose another store, or pass overwrite=True (--overwrite) to replace it."
+_ROUNDING = {"basinsweep_version": "basinsweep", "jax_version": "JAX", "device": "the device"}
+"""The attributes whose change may change the rounding."""
+
+
+def _release(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)[:3]]
 
 
 def block_arrays(job: "Job", tiling: Tiling) -> dict[str, Array]:
@@ -41,12 +48,19 @@ class Session:
     """Making one only reads, and raises `InputError` if the job may not write to these files.
 
     `earlier` is the manifest of the run to be continued, and `replaces` says whether a store is
-    yet to be overwritten.
+    yet to be overwritten. `same_model` judges the attributes of a store whose fingerprint is not
+    the job's: another release or another JAX may have made it from the same equations.
     """
 
-    def __init__(self, job: "Job", files: Files, overwrite: bool) -> None:
+    def __init__(
+        self,
+        job: "Job",
+        files: Files,
+        overwrite: bool,
+        same_model: Callable[[Mapping[str, Any]], bool],
+    ) -> None:
+        self._same_model = same_model
         self.job, self.files, self.overwrite = job, files, overwrite
-        self._identity = identity(job)
         self._coords, self._coord_chunks = coordinates(job.coords())
         check_not_nested(files)
         self._inspect()
@@ -101,6 +115,7 @@ class Session:
     def _inspect(self) -> None:
         files = self.files
         self.earlier: Mapping[str, Any] | None = None
+        self._identity = identity(self.job, self.job.fingerprint)
         with reaching(files):
             there = occupied(files)
             self._found = read_header(files) if there else None
@@ -112,7 +127,13 @@ class Session:
         if not manifest or "saved" in manifest:
             raise InputError(f"{files.name} exists, and no run can continue it. {_AFRESH}")
         check_version(files, manifest.get("format_version"))
-        if found := differences(manifest["sweep"], self._identity):
+        stored = manifest["sweep"]["settings"]
+        # A store keeps the fingerprint with which it began, so that open results stay readable.
+        self._identity = identity(self.job, stored["model_fingerprint"])
+        found = differences(manifest["sweep"], self._identity)
+        if not (found or self._same_model({**stored, **manifest["origin"]})):
+            found = ["the model's equations have changed"]
+        if found:
             raise InputError(f"{files.name} holds another sweep: {'; '.join(found[:4])}. {_AFRESH}")
         self.earlier = manifest
 
@@ -127,28 +148,34 @@ class Session:
         }
         arrays = [*block_arrays(self.job, tiling).values(), *self._coords]
         attrs = {**attrs, **coordinates_attribute(self._coords)}
+        attrs["model_fingerprint"] = self._identity["settings"]["model_fingerprint"]
         self._header = Header(attrs, {}, manifest).changed(arrays, complete=0)
         objects = self._header.objects()
         return {MANIFEST: objects[MANIFEST], **self._coord_chunks, **objects}
 
     def _continued(self, origin: Mapping[str, Any], attrs: Mapping[str, Any]) -> dict[str, Any]:
         """The attributes of a run that was begun elsewhere: they name both places."""
-        name, began = self.files.name, origin["basinsweep_version"]
-        if began != attrs["basinsweep_version"]:
+        if newer := [
+            v
+            for v in origin["basinsweep_version"].split("; ")
+            if _release(v) > _release(attrs["basinsweep_version"])
+        ]:
             raise InputError(
-                f"{name} was begun by basinsweep {began}, and only that version can continue it. "
-                f"{_AFRESH}"
+                f"{self.files.name} was written by basinsweep {newer[0]}, which is newer than "
+                f"this one. Upgrade basinsweep to continue it. {_AFRESH}"
             )
-        merged = {**attrs, **origin}
-        for key in ("device", "jax_version"):
+        merged, changes = {**attrs, **origin}, []
+        for key, what in _ROUNDING.items():
             used, now = str(origin[key]).split("; "), attrs[key]
             if now.split()[0] not in [earlier.split()[0] for earlier in used]:
                 merged[key] = "; ".join([*used, now])
-                warnings.warn(
-                    f"{name} was begun with {key} {origin[key]} and continues with {now}. "
-                    "Cells whose fate depends on rounding may differ from an unbroken run.",
-                    stacklevel=2,
-                )
+                changes.append(f"was begun with {what} {origin[key]} and continues with {now}")
+        if changes:
+            warnings.warn(
+                f"{self.files.name} {'. It '.join(changes)}. "
+                "Cells whose fate depends on rounding may differ from an unbroken run.",
+                stacklevel=2,
+            )
         return merged
 
     def _write_error(self, error: OSError) -> OSError:

@@ -89,6 +89,14 @@ def survey(files: Files, header: Header, each: Mapper) -> Report:
     return Report(files.name, header.complete, len(sound), sorted(damaged), todo, bool(computed))
 
 
+def table_chunks(files: Files) -> frozenset[Index] | None:
+    """Which chunks of the attractor table were written, or None if that record is damaged."""
+    record = files.get(TABLE_INDEX)
+    if record is None or not intact(record):
+        return None
+    return frozenset(map(tuple, unpack(record, 1)[0].tolist()))
+
+
 def _block_keys(header: Header, block: Index) -> list[str]:
     """What computing a block leaves, `status` first. A record stands in for `basin`."""
     return [
@@ -102,11 +110,10 @@ def _block_keys(header: Header, block: Index) -> list[str]:
 def _other_keys(files: Files, header: Header, present: dict[str, int]) -> Iterator[str]:
     """Coordinates, final `basin` labels and the attractor table: what needs no block computed."""
     computed = (header.manifest or {}).get("variables", [])
-    table: list[list[int]] = []
+    table: frozenset[Index] = frozenset()
     if "basin" in computed and header.complete:
         yield TABLE_INDEX
-        if (record := files.get(TABLE_INDEX)) and intact(record):
-            table = unpack(record, 1)[0].tolist()
+        table = table_chunks(files) or table
     for name, document in header.arrays.items():
         tiling = tiling_of(document)
         sparse = "basin" in computed and name.startswith("attractor_")

@@ -12,8 +12,9 @@ import xarray as xr
 from sweep._analysis.spacing import Spacing
 from sweep._outputs.prepare import prepare_again
 from sweep._run import execute
+from sweep._run.recognition import read_recipe
 from sweep._spec.errors import warn
-from sweep._spec.recipe import Recipe, grid_dims, parameter_dims, read_recipe
+from sweep._spec.recipe import Recipe, grid_dims, parameter_dims
 from sweep._spec.settings import whole
 from sweep._store.files import locate
 from sweep._store.ownership import check_not_source

@@ -11,10 +11,11 @@ import xarray as xr
 from sweep._analysis.spacing import Spacing, read_spacing
 from sweep._outputs.prepare import prepare_again
 from sweep._run import execute
+from sweep._run.recognition import read_recipe
 from sweep._spec.draws import Uniform, log_uniform, uniform
 from sweep._spec.errors import warn
 from sweep._spec.job import Job
-from sweep._spec.recipe import Recipe, grid_dims, read_recipe, ties_of
+from sweep._spec.recipe import Recipe, grid_dims, ties_of
 from sweep._spec.settings import whole
 from sweep._store.files import locate
 from sweep._store.ownership import check_not_source

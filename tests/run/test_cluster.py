@@ -1,9 +1,11 @@
 """A real cluster of worker processes, on loopback."""
 
 import importlib
+import multiprocessing
 import os
 import signal
 import socket
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -70,3 +72,24 @@ def test_no_scheduler_at_the_address(monkeypatch):
         address = "tcp://{}:{}".format(*deaf.getsockname())
         with pytest.raises(sweep.InputError, match="No Dask scheduler"), cluster(address):
             pass
+
+
+def test_local_workers_are_not_forked():
+    import dask.config
+
+    asked = {"distributed.worker.multiprocessing-method": "fork"}
+    with dask.config.set(asked), cluster(workers=1) as client:
+        assert set(client.run(lambda: multiprocessing.get_start_method()).values()) == {"spawn"}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs symbolic links")
+def test_the_standard_library_stays_at_home_if_its_path_is_a_link(tmp_path):
+    (tmp_path / "python").symlink_to(sys.base_prefix)
+    script = f"""
+import sys, sysconfig
+real, link = sysconfig.get_path, {str(tmp_path / "python")!r}
+sysconfig.get_path = lambda *a, **k: real(*a, **k).replace(sys.base_prefix, link)
+from sweep._run.shipping import _own
+print([name for name in sys.stdlib_module_names if _own(name, sys.modules.get(name))])
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

@@ -1,4 +1,7 @@
 import math
+import os
+import subprocess
+import sys
 import threading
 from collections import Counter
 
@@ -133,3 +136,30 @@ def test_the_summary_counts_and_advises(attrs, advice):
         ["invalid", "1", "<0.1%"],
     ]
     assert advice in text
+
+
+def test_a_dry_run_extrapolates_to_a_time_that_it_cannot_reach():
+    values = {"r": np.linspace(0.63, 0.66, 64), "d": 0.01, "x0": 0.9, "y0": 0.8}
+    job = prepare("ricker_allee_two_patch", values, ["final"], t_max=1e9)
+    found = estimate(job, device="cpu")
+    # Sixty-four billion steps, of a tenth of a nanosecond to ten microseconds each.
+    assert found.shortened < 1e9 and 6 < found.seconds < 6e5
+    assert "Cells that settle later" in str(found)
+
+
+def test_an_error_while_a_thread_compiles_ends_the_process_as_any_error_does():
+    script = """
+import signal, threading, jax, sweep
+def give_up(*_):
+    raise RuntimeError("given up")
+def interrupt(event, *_, **__):
+    if event.endswith("jaxpr_to_mlir_module_duration") and threading.current_thread().daemon:
+        jax.monitoring.clear_event_listeners()
+        signal.setitimer(signal.ITIMER_REAL, 0.05)
+signal.signal(signal.SIGALRM, give_up)
+jax.monitoring.register_event_duration_secs_listener(interrupt)
+sweep.run("competition_allee", {"u0": 0.5, "v0": 0.5}, t_max=9, device="cpu")
+"""
+    environment = os.environ | {"JAX_ENABLE_COMPILATION_CACHE": "false"}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+    assert done.returncode == 1 and done.stderr.endswith(b"RuntimeError: given up\n")

@@ -102,7 +102,7 @@ def test_bad_random_ranges(ends):
 @pytest.mark.parametrize(
     ("function", "options", "words"),
     [
-        (lambda x, y: x, {}, "1 values for 2 states"),
+        (lambda x, y: x, {}, "1 value for 2 states"),
         (lambda x, y: (x, y, x), {}, "3 values for 2 states"),
         (lambda x, y: None, {}, "0 values for 2 states"),
         (lambda x, y: (np.exp(x), y), {}, "jax.numpy"),

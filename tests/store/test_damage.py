@@ -2,9 +2,11 @@ import errno
 import itertools
 import random
 import shutil
+import warnings
 from pathlib import Path
 
 import pytest
+import zarr
 
 import sweep
 from store.sweeps import BASINS, assert_partial, assert_same, chunks, run, snapshot
@@ -106,3 +108,29 @@ def test_the_disk_may_fill_at_any_write(path, basins, monkeypatch):
         assert list(path.parent.iterdir()) == []
     assert all("No space left" in message for message in failures)
     assert "Free some space. Run the same command again" in failures[-1]
+
+
+def test_a_lost_chunk_of_the_table_is_told_from_an_empty_one(path, monkeypatch):
+    monkeypatch.setattr("sweep._store.table._CHUNK_ATTRACTORS", 1)
+    monkeypatch.setattr("sweep._store.table._CHUNK_ENTRIES", 1)
+    result = run(BASINS, store=path)
+    assert len(chunks(path, "attractor_status")) < result["attractor_status"].size
+    with warnings.catch_warnings(action="error"):
+        result.load()
+    chunks(path, "attractor_state")[0].unlink()
+    with pytest.warns(UserWarning, match="lost part of attractor_state"):
+        sweep.open(path).load()
+
+
+@pytest.mark.parametrize("pipeline", ["BatchedCodecPipeline", "FusedCodecPipeline"])
+def test_no_pipeline_of_zarr_passes_by_the_checks(path, pipeline):
+    if not hasattr(zarr.core.codec_pipeline, pipeline):
+        pytest.skip(f"this Zarr has no {pipeline}")
+    with zarr.config.set({"codec_pipeline.path": f"zarr.core.codec_pipeline.{pipeline}"}):
+        first = run(store=path)
+        run(store=path, seed=1, overwrite=True)
+        with pytest.raises(sweep.InputError, match="replaced by a different sweep"):
+            first["period"].load()
+        chunks(path, "period")[0].unlink()
+        with pytest.warns(UserWarning, match="lost part of period"):
+            sweep.open(path).load()

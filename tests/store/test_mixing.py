@@ -62,11 +62,11 @@ def test_changed_equations_are_refused(path):
         sweep.run(decay(0.25), {"x0": [1.0, 2.0]}, **keywords)
 
 
-def test_another_release_may_not_continue_a_store(finished, monkeypatch):
-    monkeypatch.setattr("sweep._run.provenance.VERSION", "99.0")
+def test_an_older_release_may_not_continue_a_store(finished, monkeypatch):
+    monkeypatch.setattr("sweep._run.provenance.VERSION", "0.0.9")
     assert run(store=finished).attrs["complete"]
     chunks(finished, "period")[0].unlink()
-    with pytest.raises(sweep.InputError, match="only that version"):
+    with pytest.raises(sweep.InputError, match="newer than this one"):
         run(store=finished)
 
 

@@ -1,6 +1,8 @@
 """S3, as played by a moto server on loopback."""
 
 import os
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -77,3 +79,14 @@ def test_other_objects_and_missing_buckets_are_refused(s3):
         run(store="s3://absent/a.zarr")
     with pytest.raises(sweep.InputError, match="no store at"):
         sweep.open("s3://results/absent.zarr")
+
+
+def test_a_process_that_used_s3_ends_quietly(s3):
+    script = (
+        "import sweep\n"
+        "url, values = 's3://results/quiet.zarr', {'x0': [0.01, 0.9]}\n"
+        "sweep.run('ricker_allee', values, t_max=50, outputs=['period'], store=url)\n"
+        "print(sweep.open(url)['period'].values[0])\n"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "-1\n", "")

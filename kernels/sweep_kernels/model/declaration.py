@@ -195,6 +195,11 @@ def _read_signature(
                 f"The argument {argument} of {name} is neither a state nor a parameter. "
                 f"Put the states first and the parameters after a bare *, as in {example}."
             )
+    if kind == "ode" and states and len(states) == 1:
+        raise InputError(
+            f"An ODE takes the time first and then its states, but {name} takes "
+            f"({', '.join(states)}). Write it as in {example}."
+        )
     states = states[1:] if kind == "ode" else states
     if not states:
         raise InputError(f"{name} has no state. Write it as in {example}.")

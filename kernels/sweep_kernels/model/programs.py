@@ -1,16 +1,33 @@
 """Facts about a traced program."""
 
 import re
-from enum import Enum
+from collections.abc import Iterator
 from typing import Any
 
+import jax
 import numpy as np
 from jax.extend import core
 
 _ROUTINES = re.compile(
-    r"'(scatter[\w-]*|sort|top_k|fft|conv_\w+|dot_general|lu|lu_\w+|qr|svd|eigh?|cholesky|geqrf"
-    r"|\w*_solve|\w*callback|debug_\w+|ffi_call|random_\w+|threefry\w+)'"
+    r"scatter[\w-]*|sort|top_k|fft|conv_\w+|dot_general|lu|lu_\w+|qr|svd|eigh?|cholesky|geqrf"
+    r"|\w*_solve|\w*callback|debug_\w+|ffi_call|random_\w+|threefry\w+"
 )
+
+
+def operations(value: Any) -> Iterator[Any]:
+    """Every equation of some programs, with those in their loops, branches and calls."""
+    if isinstance(value, tuple | list):
+        for item in value:
+            yield from operations(item)
+    for equation in getattr(value, "eqns", ()):
+        yield equation
+        yield from operations(list(equation.params.values()))
+
+
+def numbers(constant: Any) -> np.ndarray:
+    """A program's constant as a NumPy array. That of a random key is its bits."""
+    is_key = isinstance(constant, jax.Array) and _is_key(constant.dtype)
+    return np.asarray(jax.random.key_data(constant) if is_key else constant)
 
 
 def reads_first_argument(program: Any) -> bool:
@@ -19,47 +36,30 @@ def reads_first_argument(program: Any) -> bool:
     return any(v is jaxpr.invars[0] for v in read)
 
 
-def calls_routines(description: str) -> bool:
-    """Whether a described program has operations that XLA hands to a library."""
-    return bool(_ROUTINES.search(description))
+def calls_routines(programs: Any) -> bool:
+    """Whether there are operations that XLA hands to a library."""
+    return any(_ROUTINES.fullmatch(e.primitive.name) for e in operations(programs))
 
 
-def _option(name: str, value: Any) -> Any:
-    if isinstance(value, Enum):
-        return value.name
-    return name if value is True else describe(value)
+def calls_python(programs: Any) -> bool:
+    """Whether values are taken from a callback."""
+    return any(e.primitive.name in ("pure_callback", "io_callback") for e in operations(programs))
 
 
-def calls_python(description: str) -> bool:
-    """Whether a described program takes values from a callback."""
-    return "'pure_callback'" in description or "'io_callback'" in description
+def draws_with_fixed_key(program: Any) -> bool:
+    """Whether `jax.random` is given a key that depends on none of the arguments."""
+    varying = set(program.jaxpr.invars)
+    for equation in program.jaxpr.eqns:
+        inputs = [v for v in equation.invars if not isinstance(v, core.Literal)]
+        inner = [equation, *operations(list(equation.params.values()))]
+        keys = [v for v in inputs if _is_key(v.aval.dtype)]
+        draws = any(e.primitive.name == "random_bits" for e in inner)
+        if draws and varying.isdisjoint(keys or inputs):
+            return True
+        if not varying.isdisjoint(inputs):
+            varying.update(equation.outvars)
+    return False
 
 
-def describe(value: Any) -> Any:
-    """A program's operations and constants, without the names and addresses that vary."""
-    if hasattr(value, "eqns"):
-        jaxpr = getattr(value, "jaxpr", value)
-        places: dict[int, int] = {}
-
-        def name(v: Any) -> Any:
-            if isinstance(v, core.Literal):
-                return np.asarray(v.val).tolist()
-            return f"v{places.setdefault(id(v), len(places))}"
-
-        return (
-            [np.asarray(constant).tolist() for constant in getattr(value, "consts", ())],
-            [name(v) for v in (*jaxpr.constvars, *jaxpr.invars)],
-            [
-                (
-                    equation.primitive.name,
-                    [name(v) for v in (*equation.invars, *equation.outvars)],
-                    [d for item in sorted(equation.params.items()) if (d := _option(*item))],
-                )
-                for equation in jaxpr.eqns
-            ],
-            [name(v) for v in jaxpr.outvars],
-        )
-    if isinstance(value, tuple | list):
-        return [d for item in value if (d := describe(item))]
-    is_number = isinstance(value, int | float | np.number | np.dtype)
-    return str(value) if is_number and value is not False else None
+def _is_key(dtype: Any) -> bool:
+    return jax.dtypes.issubdtype(dtype, jax.dtypes.prng_key)
