@@ -102,7 +102,7 @@ def _write_netcdf(cells: Cells, path: Path, advance: Advance) -> None:
     with netCDF4.Dataset(path, "w") as file:
         file.setncatts(result.attrs | ({"coordinates": " ".join(coords)} if coords else {}))
         for dim, size in result.sizes.items():
-            file.createDimension(dim, size)
+            file.createDimension(str(dim), size)
         for name, (sizes, read) in sources.items():
             slabs = _slabs(sizes, _VALUES_AT_ONCE)
             target = _declare(file, name, read(next(_slabs(sizes, _VALUES_AT_ONCE), {})))
