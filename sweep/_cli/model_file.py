@@ -59,6 +59,8 @@ def load_model(text: str, folder: Path = Path()) -> Model:
 
 def _execute(path: Path) -> dict[str, Any]:
     """Run a file, never its cached bytecode, which may predate an edit by under a second."""
+    from sweep._engine.devices import on_cpu
+
     source = path.read_bytes()
     module = sys.modules[_MODULE] = types.ModuleType(_MODULE)
     module.__file__ = str(path)
@@ -66,7 +68,8 @@ def _execute(path: Path) -> dict[str, Any]:
     if (folder := str(path.resolve().parent)) not in sys.path:
         sys.path.append(folder)
     try:
-        exec(compile(_unicode(source), str(path), "exec", dont_inherit=True), vars(module))
+        with on_cpu():
+            exec(compile(_unicode(source), str(path), "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(_failure(path, error)) from None
     finally:

@@ -59,7 +59,16 @@ def test_cuda_that_fails_to_start_gives_its_cause_and_leaves_the_cpu(platforms):
 
 
 @no_card
-def test_so_does_a_plugin_that_fails_to_load(tmp_path):
+def test_a_model_file_that_makes_an_array_loads_though_cuda_fails(tmp_path):
+    file = tmp_path / "mine.py"
+    file.write_text(
+        "import jax.numpy as jnp, sweep\nA = jnp.ones(())\nf = sweep.map_model(lambda x: A * x)"
+    )
+    machine(f"cuda(fail)\nfrom sweep._cli import main\nassert main(['models', {str(file)!r}]) == 0")
+
+
+@no_card
+def test_a_plugin_that_fails_to_load_gives_its_cause(tmp_path):
     (tmp_path / "jax_plugins").mkdir()
     plugin = "def initialize():\n    raise RuntimeError('the driver is too old')\n"
     (tmp_path / "jax_plugins/xla_cuda13.py").write_text(plugin)
