@@ -11,7 +11,7 @@ TESTS ?= --numprocesses auto --maxprocesses 8 --dist loadfile
 BIN = $(VENV)/bin
 INSTALL = -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo test test-oldest lint gpu-check
+.PHONY: demo test test-all test-oldest lint gpu-check
 
 # The (r, d) period diagram of the two-patch map, as a store and a picture in demo/.
 demo: $(VENV)/.installed
@@ -21,6 +21,9 @@ demo: $(VENV)/.installed
 	$(BIN)/sweep plot demo/periods.zarr -o demo/periods.png
 
 test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest -m 'not slow' $(TESTS)
+
+test-all: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest $(TESTS)
 
 # The tests on the oldest version of each dependency that pyproject.toml allows.

@@ -13,9 +13,9 @@ from typing import Any
 
 import jax
 from jax.experimental import topologies
-
 from sweep._engine.gpu import LOOP
 from sweep._engine.inventory import inventory
+
 from sweep_kernels.catalog import BUILT_IN
 from sweep_kernels.model.system import precision
 

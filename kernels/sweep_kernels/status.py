@@ -1,6 +1,9 @@
 """What became of a cell. The numbers are part of the store format."""
 
+import functools
+import operator
 from enum import IntEnum
+from typing import Any
 
 
 class Status(IntEnum):
@@ -15,3 +18,12 @@ class Status(IntEnum):
     UNDECIDED = 8
     DIVERGED = 9
     INVALID = 10
+
+
+APERIODIC = Status.APERIODIC, Status.QUASIPERIODIC, Status.CHAOTIC
+ATTRACTING = Status.EXTINCT, Status.FIXED_POINT, Status.PERIODIC, *APERIODIC
+
+
+def has(status: Any, *wanted: Status) -> Any:
+    """Where an array of NumPy's or JAX's holds one of `wanted`."""
+    return functools.reduce(operator.or_, (status == code.value for code in wanted))

@@ -1,4 +1,4 @@
-"""From the sightings of all tiles to numbered attractors."""
+"""From the pools of all tiles to numbered attractors."""
 
 from sweep._census.census import Census, relabel
 from sweep._census.table import Table

@@ -1,21 +1,21 @@
-"""Pools the tiles' sightings, finds the attractors among them, and numbers those."""
+"""Pools the tiles' pools, finds the attractors among them, and numbers those."""
 
 import dataclasses
 from collections.abc import Mapping
-from threading import Event
 
 import numpy as np
 
+from sweep._census.aperiodic import group_aperiodic
 from sweep._census.continuation import follow
 from sweep._census.cycles import group_cycles
 from sweep._census.inheritance import Heirs
 from sweep._census.numbering import number
+from sweep._census.orbits import Orbits
+from sweep._census.pools import Pools
 from sweep._census.table import Table
-from sweep._census.tangles import group_tangles
-from sweep._engine.dynamics import Dynamics
+from sweep._engine.engine import Goals, open_engine
+from sweep._engine.halt import Halt
 from sweep._engine.plan import Plan
-from sweep._engine.session import open_dynamics
-from sweep._engine.sightings import Sightings
 from sweep._spec.job import Job
 from sweep_kernels.status import Status
 
@@ -23,28 +23,29 @@ _SPARE_ROWS = 2**16
 
 
 class Census:
-    """`add` the sightings of every tile, in any order, then `close`, then ask for `verdicts`."""
+    """`add` the pools of every tile, in any order, then `close`, then ask for `verdicts`."""
 
-    def __init__(self, job: Job, plan: Plan, stop: Event | None = None) -> None:
+    def __init__(self, job: Job, plan: Plan, stop: Halt | None = None) -> None:
         self._job, self._plan, self._stop = job, plan, stop
         self._states = len(job.model.states)
         self._rows: list[np.ndarray] = []
         self._waiting = 0
 
-    def add(self, sightings: np.ndarray) -> None:
-        self._rows.append(sightings)
-        self._waiting += len(sightings)
+    def add(self, pools: np.ndarray) -> None:
+        self._rows.append(pools)
+        self._waiting += len(pools)
         if self._waiting > len(self._rows[0]) + _SPARE_ROWS:
             self._rows, self._waiting = [self._pooled().rows()], 0
 
     def close(self) -> Table:
         grid = self._job.grid
-        with open_dynamics(self._job, self._plan, self._stop) as dynamics:
-            heirs = Heirs(dynamics, grid, self._job.known)
+        with open_engine(self._job, self._plan, Goals(attractors=True), self._stop) as engine:
+            orbits = Orbits(engine)
+            heirs = Heirs(orbits, grid, self._job.known)
             self._rows += heirs.rows()
             seen = self._pooled()
-            attractors, owner = _attractors(dynamics, self._job, seen)
-            links = follow(dynamics, grid, attractors)
+            attractors, owner = _attractors(orbits, self._job, seen)
+            links = follow(orbits, grid, attractors)
         self._names = seen.names()
         numbers, count = number(
             attractors, links, heirs.numbers(self._names, owner), heirs.first_new
@@ -52,13 +53,13 @@ class Census:
         self._numbers = np.append(numbers, -1)[owner].astype(np.int32)
         return Table(self._job, attractors, numbers, count)
 
-    def verdicts(self, sightings: np.ndarray) -> np.ndarray:
+    def verdicts(self, pools: np.ndarray) -> np.ndarray:
         """The attractor's number for each row, or -1 where it turned out to be none."""
-        names = Sightings.from_rows(sightings, self._states).names()
+        names = Pools.from_rows(pools, self._states).names()
         return self._numbers[np.searchsorted(self._names, names)]
 
-    def _pooled(self) -> Sightings:
-        return Sightings.from_rows(np.concatenate(self._rows), self._states).pooled()[0]
+    def _pooled(self) -> Pools:
+        return Pools.from_rows(np.concatenate(self._rows), self._states).pooled()[0]
 
 
 def relabel(arrays: Mapping[str, np.ndarray], verdicts: np.ndarray) -> dict[str, np.ndarray]:
@@ -69,34 +70,34 @@ def relabel(arrays: Mapping[str, np.ndarray], verdicts: np.ndarray) -> dict[str,
     return {"basin": basin, "status": status.astype(arrays["status"].dtype)}
 
 
-def _attractors(dynamics: Dynamics, job: Job, seen: Sightings) -> tuple[Sightings, np.ndarray]:
-    """The attractors, sorted by parameter point, and which of them each sighting is (or -1)."""
+def _attractors(orbits: Orbits, job: Job, seen: Pools) -> tuple[Pools, np.ndarray]:
+    """The attractors, sorted by parameter point, and which of them each pool is (or -1)."""
     extinct = np.flatnonzero(seen.marks.status == Status.EXTINCT)
-    cycles, tangles = np.flatnonzero(seen.marks.is_cycle), np.flatnonzero(seen.marks.is_tangle)
+    cycles, aperiodic = np.flatnonzero(seen.marks.is_cycle), np.flatnonzero(seen.marks.is_aperiodic)
     groups = (
-        (extinct, (_at_rest(dynamics, job, seen[extinct]), np.arange(len(extinct)))),
+        (extinct, (_at_rest(orbits, job, seen[extinct]), np.arange(len(extinct)))),
         (cycles, group_cycles(seen[cycles])),
-        (tangles, group_tangles(dynamics, job.grid, seen[tangles])),
+        (aperiodic, group_aperiodic(orbits, job.grid, seen[aperiodic])),
     )
     owner = np.full(len(seen), -1)
     rows: list[np.ndarray] = []
     for members, (found, belongs) in groups:
         owner[members] = np.where(belongs < 0, -1, belongs + sum(map(len, rows)))
         rows.append(found.rows())
-    attractors = Sightings.from_rows(np.concatenate(rows), dynamics.system.size)
+    attractors = Pools.from_rows(np.concatenate(rows), orbits.system.size)
     order = np.argsort(attractors.point, kind="stable")
     return attractors[order], np.append(np.argsort(order), -1)[owner]
 
 
-def _at_rest(dynamics: Dynamics, job: Job, extinct: Sightings) -> Sightings:
+def _at_rest(orbits: Orbits, job: Job, extinct: Pools) -> Pools:
     """Extinction, marked by where the orbit ends up rather than where it met the rule."""
-    marks, dtype = extinct.marks, dynamics.system.dtype
+    marks, dtype = extinct.marks, orbits.system.dtype
     if not len(extinct):
         return extinct
     p = job.grid.parameters_at(extinct.point, dtype)
-    (later,) = dynamics.sample(marks.state.astype(dtype), p, np.array([dynamics.glance]))
+    later = orbits.later(marks.state, p, orbits.outline_span)
     state = np.where(np.isfinite(later).all(0), later, marks.state)
-    state[np.abs(state) < dynamics.system.eps**0.75 * marks.size] = 0
+    state[np.abs(state) < orbits.system.eps**0.75 * marks.size] = 0
     bounds = np.vstack([state, marks.lo[len(state) :]])
     return dataclasses.replace(
         extinct, marks=dataclasses.replace(marks, state=state, lo=bounds, hi=bounds)

@@ -40,13 +40,13 @@ class Cloud:
         margin = 2 * MARGIN * self._width
         return ((lo >= self.lo - margin) & (hi <= self.hi + margin)).all(0)
 
-    def mingles(self, orbits: int) -> bool:
-        """Whether the orbits are on one set. Sample `i` came from orbit `i % orbits`."""
+    def mingles(self, members: int) -> bool:
+        """Whether the orbits are on one set. Sample `i` came from orbit `i % members`."""
         nearest = self._tree.query(self._tree.data, _NEIGHBOURS // 2 + 1)[1]
         own = np.broadcast_to(np.arange(len(nearest))[:, None], nearest.shape)
         mutual = (nearest[nearest] == own[..., None]).any(-1)
-        pairs = own[mutual] % orbits, nearest[mutual] % orbits
-        graph = coo_array((np.ones(len(pairs[0])), pairs), (orbits, orbits))
+        pairs = own[mutual] % members, nearest[mutual] % members
+        graph = coo_array((np.ones(len(pairs[0])), pairs), (members, members))
         return bool(connected_components(graph, directed=False)[0] == 1)
 
     @property

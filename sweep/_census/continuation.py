@@ -7,16 +7,14 @@ the other, and the way between them has no jump.
 
 import numpy as np
 
+from sweep._census.marks import Marks, mismatch, seamless, tied, ties
+from sweep._census.orbits import Orbits
+from sweep._census.pools import Pools
 from sweep._census.riddled import attracts, is_flat
 from sweep._census.trial import shake
-from sweep._engine.decide import decide
-from sweep._engine.dynamics import Dynamics
-from sweep._engine.fate import Goals, has
-from sweep._engine.marks import ATTRACTING, Marks, mark, mismatch, seamless, tied, ties
-from sweep._engine.sightings import Sightings
 from sweep._spec.grid import Grid
-from sweep_kernels.features import generic
-from sweep_kernels.status import Status
+from sweep_kernels.orbits.features import generic
+from sweep_kernels.status import ATTRACTING, Status, has
 
 _LONGEST_WALK = 64
 _HALVINGS = 8
@@ -24,25 +22,26 @@ _WALKERS = 2**15
 _LOST = Status.EXTINCT, Status.DIVERGED, Status.INVALID
 
 
-def settle(dynamics: Dynamics, origin: Marks, p: np.ndarray) -> Marks:
+def settle(orbits: Orbits, origin: Marks, p: np.ndarray) -> Marks:
     """Where orbits from the marked states go under the parameters `p`."""
-    pattern = np.array([[(-1) ** i * generic(i)] for i in range(dynamics.system.size)])
-    p = p.astype(dynamics.system.dtype)
-    fate = decide(dynamics, shake(dynamics, origin, pattern), p, Goals(attractors=True))
+    pattern = np.array([[(-1) ** i * generic(i)] for i in range(orbits.system.size)])
+    p = p.astype(orbits.system.dtype)
+    fate = orbits.decide(shake(orbits, origin, pattern), p)
     if len(flat := np.flatnonzero(is_flat(origin))):
         # An orbit that was shaken off a riddled attractor may never come back to it.
         x = fate.state[:, flat]
         onto = tied(x, ties(origin.state[:, flat]))
-        back = (np.abs(x - onto) <= dynamics.system.eps * origin.size[:, flat].max(0)).all(0)
+        back = (np.abs(x - onto) <= orbits.system.eps * origin.size[:, flat].max(0)).all(0)
         fate.state[:, flat[back]], flat = onto[:, back], flat[~back]
-        if len(flat := flat[attracts(dynamics, origin[flat], p[:, flat], dynamics.ensemble)]):
+        if len(flat := flat[attracts(orbits, origin[flat], p[:, flat], orbits.ensemble)]):
             x = origin.state[:, flat].astype(p.dtype)
-            fate.adopt(flat, decide(dynamics, x, p[:, flat], Goals(attractors=True)))
+            for column, values in zip(fate, orbits.decide(x, p[:, flat]), strict=True):
+                column[..., flat] = values
     fate.size[:] = np.maximum(fate.size, origin.size)
-    return mark(dynamics, fate, p)
+    return orbits.mark(fate, p)
 
 
-def follow(dynamics: Dynamics, grid: Grid, attractors: Sightings) -> np.ndarray:
+def follow(orbits: Orbits, grid: Grid, attractors: Pools) -> np.ndarray:
     """The links, as two rows of positions in `attractors`, which is sorted by point."""
     living = np.flatnonzero(attractors.marks.status != Status.EXTINCT)
     parts = np.split(living, range(_WALKERS, len(living), _WALKERS))
@@ -50,22 +49,20 @@ def follow(dynamics: Dynamics, grid: Grid, attractors: Sightings) -> np.ndarray:
     for dim in grid.point_sizes:
         target = np.full((2, len(attractors)), -1)
         for part in parts:
-            target[0, part] = _walk(dynamics, grid, attractors, part, dim, 1)
-            target[1, part] = _walk(dynamics, grid, attractors, part, dim, -1)
+            target[0, part] = _walk(orbits, grid, attractors, part, dim, 1)
+            target[1, part] = _walk(orbits, grid, attractors, part, dim, -1)
         for part in parts:
             left = part[(target[0, part] >= 0) & (target[1, target[0, part]] == part)]
             ends = attractors[left], attractors[target[0, left]]
             a, b = (grid.parameters_at(end.point, "float64") for end in ends)
-            left = left[unbroken(dynamics, ends[0].marks, a, ends[1].marks, b)]
+            left = left[unbroken(orbits, ends[0].marks, a, ends[1].marks, b)]
             links.append(np.stack([left, target[0, left]]))
     return np.concatenate(links, axis=1)
 
 
-def unbroken(
-    dynamics: Dynamics, a: Marks, p_a: np.ndarray, b: Marks, p_b: np.ndarray
-) -> np.ndarray:
+def unbroken(orbits: Orbits, a: Marks, p_a: np.ndarray, b: Marks, p_b: np.ndarray) -> np.ndarray:
     """Whether the gap between two attractors closes as the parameter step is halved."""
-    system = dynamics.system
+    system = orbits.system
     unit = np.maximum(
         *(np.abs(seamless(system, v.lo)) + np.abs(seamless(system, v.hi)) for v in (a, b))
     )
@@ -85,7 +82,7 @@ def unbroken(
             break
         rows, a, b, p_a, p_b = rows[more], a[more], b[more], p_a[:, more], p_b[:, more]
         p_mid = (p_a + p_b) / 2
-        middle = settle(dynamics, a, p_mid)
+        middle = settle(orbits, a, p_mid)
         before, after = gap(a, middle, rows), gap(middle, b, rows)
         width = np.where(has(middle.status, *_LOST), np.nan, np.maximum(before, after))
         early = before > after
@@ -95,7 +92,7 @@ def unbroken(
 
 
 def _walk(
-    dynamics: Dynamics, grid: Grid, attractors: Sightings, origins: np.ndarray, dim: str, way: int
+    orbits: Orbits, grid: Grid, attractors: Pools, origins: np.ndarray, dim: str, way: int
 ) -> np.ndarray:
     """The attractor on which the walker from each origin lands, or -1."""
     target = np.full(len(origins), -1)
@@ -109,7 +106,7 @@ def _walk(
         walkers, marks, point = walkers[point >= 0], marks[point >= 0], point[point >= 0]
         if not len(walkers):
             break
-        marks = settle(dynamics, marks, grid.parameters_at(point, "float64"))
+        marks = settle(orbits, marks, grid.parameters_at(point, "float64"))
         target[walkers] = _recognise(attractors, point, marks)
         goes_on = (target[walkers] < 0) & ~has(marks.status, *_LOST)
         walkers, marks, point = walkers[goes_on], marks[goes_on], point[goes_on]
@@ -127,7 +124,7 @@ def _neighbour(grid: Grid, point: np.ndarray, dim: str, way: int) -> np.ndarray:
     return np.where((place >= 0) & (place < len(order)), moved, -1)
 
 
-def _recognise(attractors: Sightings, point: np.ndarray, marks: Marks) -> np.ndarray:
+def _recognise(attractors: Pools, point: np.ndarray, marks: Marks) -> np.ndarray:
     """The attractor at its point that fits each orbit best, or -1."""
     first, last = (np.searchsorted(attractors.point, point, side) for side in ("left", "right"))
     last = np.where(has(marks.status, *ATTRACTING) & ~has(marks.status, *_LOST), last, first)

@@ -7,14 +7,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sweep._census.continuation import settle, unbroken
-from sweep._engine.decide import decide
-from sweep._engine.dynamics import Dynamics
-from sweep._engine.fate import Goals, has
-from sweep._engine.marks import ATTRACTING, mark, mismatch
-from sweep._engine.sightings import Sightings
+from sweep._census.marks import mismatch
+from sweep._census.orbits import Orbits
+from sweep._census.pools import Pools
 from sweep._spec.grid import Grid
 from sweep._spec.job import KnownAttractors
-from sweep_kernels.status import Status
+from sweep_kernels.status import ATTRACTING, Status, has
 
 _TRIES = 4
 _MOST_POINTS = 2**20
@@ -23,28 +21,28 @@ _MOST_POINTS = 2**20
 class Heirs:
     """Each known attractor, carried to the nearest parameter points of the new grid.
 
-    Heirs join the census as sightings of no cell. An attractor then stays in the table while its
+    Heirs join the census as pools of no cell. An attractor then stays in the table while its
     basin is out of view, and keeps its number at the next depth too.
     """
 
-    def __init__(self, dynamics: Dynamics, grid: Grid, known: KnownAttractors | None) -> None:
+    def __init__(self, orbits: Orbits, grid: Grid, known: KnownAttractors | None) -> None:
         self.first_new = known.next_number if known else 0
-        self._seen: Sightings | None = None
+        self._seen: Pools | None = None
         if known is None or not len(known.numbers):
             return
         chosen, point = _nearest(grid, known)
-        dtype = dynamics.system.dtype
+        dtype = orbits.system.dtype
         old, new = known.parameters[:, chosen].astype(dtype), grid.parameters_at(point, dtype)
-        fate = decide(dynamics, known.states[:, chosen].astype(dtype), old, Goals(attractors=True))
-        there = mark(dynamics, fate, old)
-        here = settle(dynamics, there, new)
+        fate = orbits.decide(known.states[:, chosen], old)
+        there = orbits.mark(fate, old)
+        here = settle(orbits, there, new)
         # A cycle's own point has no larger past to give its vanishing states a size.
-        there = settle(dynamics, there, old)
-        same = (mismatch(there, settle(dynamics, here, old)) <= 1) & has(here.status, *ATTRACTING)
-        same[same] = unbroken(dynamics, there[same], old[:, same], here[same], new[:, same])
+        there = settle(orbits, there, old)
+        same = (mismatch(there, settle(orbits, here, old)) <= 1) & has(here.status, *ATTRACTING)
+        same[same] = unbroken(orbits, there[same], old[:, same], here[same], new[:, same])
         same |= (old == new).all(0) & has(here.status, *ATTRACTING)
         same |= (there.status == Status.EXTINCT) & (here.status == Status.EXTINCT)
-        seen = Sightings.of(dynamics.system, here[same], point[same])
+        seen = Pools.of(orbits.system, here[same], point[same])
         self._seen = dataclasses.replace(seen, count=np.zeros_like(seen.count))
         self._numbers = known.numbers[chosen][same]
 
@@ -54,7 +52,7 @@ class Heirs:
     def numbers(self, names: np.ndarray, owner: np.ndarray) -> list[tuple[int, int]]:
         """Pairs of an attractor and its old number, the surest first.
 
-        `names` are those of the pooled sightings, and `owner` their attractors.
+        `names` are those of the pooled pools, and `owner` their attractors.
         """
         if self._seen is None:
             return []

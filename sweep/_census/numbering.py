@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sweep._engine.sightings import Sightings
+from sweep._census.pools import Pools
 from sweep_kernels.status import Status
 
 
 def number(
-    attractors: Sightings, links: np.ndarray, inherited: list[tuple[int, int]], first_new: int
+    attractors: Pools, links: np.ndarray, inherited: list[tuple[int, int]], first_new: int
 ) -> tuple[np.ndarray, int]:
     """The number of each attractor, and how many numbers there are.
 
@@ -34,7 +34,7 @@ def number(
     return np.array([given[b] for b in branch], np.int64), count
 
 
-def _in_order(attractors: Sightings) -> np.ndarray:
+def _in_order(attractors: Pools) -> np.ndarray:
     marks = attractors.marks
     centre = (marks.lo + marks.hi) / 2
     # Rounded, so that noise in a coordinate that two attractors share does not decide.

@@ -7,16 +7,19 @@ have landed on it exactly.
 
 import numpy as np
 
-from sweep._engine.dynamics import Dynamics
-from sweep._engine.marks import Marks, nudged, tied, ties
+from sweep._census.marks import Marks, nudged, tied, ties
+from sweep._census.orbits import Orbits
 
 _STANDARD_ERRORS = 4
+_SETTLING = 16
+"""The stretches in which the orbits spread, and their tangents turn, before any is counted."""
+_MOST_STRETCHES = 512
 
 
 def is_flat(marks: Marks) -> np.ndarray:
     """Which orbits are aperiodic, with a state that is zero or tied to another."""
     free = np.arange(1, len(marks.state) + 1)[:, None]
-    return marks.is_tangle & (ties(marks.state) != free).any(0)
+    return marks.is_aperiodic & (ties(marks.state) != free).any(0)
 
 
 def lies_on(x: np.ndarray, links: np.ndarray) -> np.ndarray:
@@ -24,22 +27,18 @@ def lies_on(x: np.ndarray, links: np.ndarray) -> np.ndarray:
     return (tied(x, links) == x).all(0)
 
 
-def attracts(dynamics: Dynamics, flat: Marks, p: np.ndarray, members: int) -> np.ndarray:
+def attracts(orbits: Orbits, flat: Marks, p: np.ndarray, members: int) -> np.ndarray:
     """Whether tangents across each orbit's line or plane shrink, beyond doubt."""
-    system, count = dynamics.system, p.shape[1]
+    system, count = orbits.system, p.shape[1]
     if not count:
         return np.zeros(0, bool)
     flat = flat[np.arange(count).repeat(members)]
     pattern = np.tile(np.random.default_rng(0).uniform(-1, 1, (system.size, members)), count)
     links = ties(flat.state)
     x = tied(nudged(system, flat.state, system.eps**0.25 * flat.size * pattern), links)
-    lanes = dynamics.lanes(x, p.repeat(members, axis=1), size=flat.size, tangent=np.zeros_like(x))
-    lanes, span, stretches = lanes.alias(origin="x"), dynamics.glance / 16, []
-    for _ in range(16 + int(min(dynamics.patience / span, 512))):
-        lanes = dynamics.grow(lanes, span)
-        stretches.append(lanes["stretch"])
-        # The length that is lost here counts in the next stretch.
-        lanes = lanes.set(tangent=lanes["tangent"] - tied(lanes["tangent"], links))
-    stayed = lies_on(lanes["x"], links).reshape(count, members).all(1)
-    total = np.sum(stretches[16:], axis=0).reshape(count, members)
+    span = orbits.outline_span / _SETTLING
+    stretches = _SETTLING, _SETTLING + int(min(orbits.trial_span / span, _MOST_STRETCHES))
+    growth, end = orbits.transverse(x, p.repeat(members, 1), flat.size, links, span, *stretches)
+    stayed = lies_on(end, links).reshape(count, members).all(1)
+    total = growth.reshape(count, members)
     return stayed & (total.mean(1) + _STANDARD_ERRORS * total.std(1) / members**0.5 < 0)

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from sweep._engine.sightings import Sightings
+from sweep._census.pools import Pools
 from sweep._outputs import period, status
 from sweep._spec.grid import Region
 from sweep._spec.job import Job, Variable
@@ -12,7 +12,7 @@ from sweep._spec.job import Job, Variable
 class Table:
     """Held as one row per attractor and point, because most numbers exist at few points."""
 
-    def __init__(self, job: Job, attractors: Sightings, numbers: np.ndarray, count: int) -> None:
+    def __init__(self, job: Job, attractors: Pools, numbers: np.ndarray, count: int) -> None:
         self.count, self._numbers, self._grid = count, numbers, job.grid
         self._position = job.grid.position_of(attractors.point)
         self._states = np.array(job.model.states, object)
@@ -29,7 +29,7 @@ class Table:
             (Variable("attractor_status", "int8", 0, kind, each), marks.status),
             (
                 Variable("attractor_period", "int16", period.MISSING, loops, each),
-                period.reported_period(marks.status, marks.period),
+                period.reported_period(marks.status, marks.period, np),
             ),
             state("attractor_state", "a point on the attractor", marks.state),
             state("attractor_min", "least value on the attractor", marks.lo),
@@ -38,7 +38,7 @@ class Table:
         if job.model.autonomous_flow:
             attrs = {"long_name": "duration of the attractor's cycle"}
             time = Variable("attractor_cycle_time", dtype, np.nan, attrs, each)
-            self._columns.append((time, period.reported_time(marks.status, marks.duration)))
+            self._columns.append((time, period.reported_time(marks.status, marks.duration, np)))
         self.variables = tuple(variable for variable, _ in self._columns)
 
     def coords(self) -> dict[str, xr.Variable]:

@@ -11,10 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep._census.cloud import Cloud
-from sweep._engine.decide import decide
-from sweep._engine.dynamics import Dynamics
-from sweep._engine.fate import Goals
-from sweep._engine.marks import Marks, nudged, smooth, tied, ties
+from sweep._census.marks import Marks, nudged, smooth, tied, ties
+from sweep._census.orbits import Orbits
 from sweep_kernels.status import Status
 
 _EARLY, _LATE = 24, 6
@@ -32,7 +30,7 @@ class Passed:
     lo: np.ndarray
     hi: np.ndarray
     states: np.ndarray
-    blur: np.ndarray
+    uncertainty: np.ndarray
     riddled: bool
 
     def outlines(self, lo: np.ndarray, hi: np.ndarray) -> np.ndarray:
@@ -41,57 +39,55 @@ class Passed:
         That settles a case that clouds cannot: on a curve whose rotation is almost rational,
         each orbit visits only a few spots of its own.
         """
-        width = np.maximum(self.hi - self.lo, self.blur)[:, None]
+        width = np.maximum(self.hi - self.lo, self.uncertainty)[:, None]
         apart = np.maximum(np.abs(lo - self.lo[:, None]), np.abs(hi - self.hi[:, None]))
         return (apart <= _SAME_OUTLINE * width).all(0)
 
 
-def shake(dynamics: Dynamics, marks: Marks, pattern: np.ndarray) -> np.ndarray:
+def shake(orbits: Orbits, marks: Marks, pattern: np.ndarray) -> np.ndarray:
     """Starts a hair's breadth from each marked state, which leave any invariant line."""
-    system = dynamics.system
+    system = orbits.system
     return nudged(system, marks.state, system.eps**0.45 * _sizes(marks) * pattern)
 
 
-def conservative(dynamics: Dynamics, x: np.ndarray, p: np.ndarray, span: float) -> np.ndarray:
+def conservative(orbits: Orbits, x: np.ndarray, p: np.ndarray, span: float) -> np.ndarray:
     """Whether volumes keep their size along each orbit. On a line or circle that says nothing."""
-    if dynamics.system.size == 1:
+    if orbits.system.size == 1:
         return np.zeros(x.shape[1], bool)
-    return np.abs(dynamics.contract(x, p, span)) < 0.01
+    return np.abs(orbits.contraction(x, p, span)) < 0.01
 
 
 def try_seeds(
-    dynamics: Dynamics, seeds: Marks, p: np.ndarray, members: int, span: float, riddled: bool
+    orbits: Orbits, seeds: Marks, p: np.ndarray, members: int, span: float, riddled: bool
 ) -> dict[int, Passed]:
     """The attractors reached from those seeds that pass, by the seed's position."""
-    system = dynamics.system
+    system = orbits.system
     # Every seed gets the same random numbers, so that its trial does not depend on the others.
     random = np.random.default_rng(0)
     alive = np.arange(p.shape[1])
     pattern = np.tile(random.uniform(-1, 1, (system.size, members)), len(alive))
-    x = shake(dynamics, seeds[alive.repeat(members)], pattern)
+    x = shake(orbits, seeds[alive.repeat(members)], pattern)
     if riddled:
         x = tied(x, ties(seeds.state).repeat(members, axis=1))
     samples: list[np.ndarray] = []
     for stretches in (_EARLY, _LATE):
-        fate = decide(
-            dynamics.lasting(span), x, p[:, alive.repeat(members)], Goals(attractors=True)
-        )
-        tangled = ((fate.status == Status.APERIODIC) & (fate.period == 0)).reshape(-1, members)
+        fate = orbits.lasting(span).decide(x, p[:, alive.repeat(members)])
+        aperiodic = ((fate.status == Status.APERIODIC) & (fate.period == 0)).reshape(-1, members)
         # No orbit that was shaken rests on an unstable cycle, unless rounding put it there.
         unsure = fate.has(Status.UNDECIDED, Status.UNSTABLE).reshape(-1, members)
-        kept = (tangled | unsure).all(1) & (tangled.mean(1) >= 0.25)
+        kept = (aperiodic | unsure).all(1) & (aperiodic.mean(1) >= 0.25)
         alive, x = alive[kept], fate.state[:, kept.repeat(members)]
         samples = [sample[:, kept] for sample in samples]
         if not len(alive):
             return {}
         # Unequal spans spread the members over an attractor that does not mix them itself.
-        spans = dynamics.glance * random.uniform(0.05, 1, (stretches, members))
-        spans[0] *= span / dynamics.glance
-        *new, x = _wander(dynamics, x, p[:, alive.repeat(members)], spans)
+        spans = orbits.outline_span * random.uniform(0.05, 1, (stretches, members))
+        spans[0] *= span / orbits.outline_span
+        *new, x = _wander(orbits, x, p[:, alive.repeat(members)], spans)
         samples += new
     early, lo, hi, late, late_lo, late_hi = samples
     lo, hi = lo.min(2), hi.max(2)
-    neutral = conservative(dynamics, x[:, ::members], p[:, alive], span)
+    neutral = conservative(orbits, x[:, ::members], p[:, alive], span)
     passed = {}
     for i, seed in enumerate(alive):
         if not np.isfinite(late[:, i]).all() or neutral[i]:
@@ -103,7 +99,7 @@ def try_seeds(
         stayed = cloud.holds(after).reshape(-1, members).mean(0) >= 0.5
         later = Cloud(after, size)
         states = late[:, i, -members:]
-        found = Passed(cloud, lo[:, i], hi[:, i], states, seeds.blur[:, seed], riddled)
+        found = Passed(cloud, lo[:, i], hi[:, i], states, seeds.uncertainty[:, seed], riddled)
         if found.outlines(late_lo[:, i], late_hi[:, i]).all() or (
             stayed.all() and later.mingles(members) and later.encloses(cloud.lo, cloud.hi)[0]
         ):
@@ -112,13 +108,13 @@ def try_seeds(
 
 
 def _wander(
-    dynamics: Dynamics, x: np.ndarray, p: np.ndarray, spans: np.ndarray
+    orbits: Orbits, x: np.ndarray, p: np.ndarray, spans: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Samples (states, ensembles, samples), each member's bounds, and the states at the end."""
     members = spans.shape[1]
     ensembles, stretches = x.shape[1] // members, []
     for span in spans:
-        stretches.append(dynamics.outline(x, p, np.ones_like(x), np.tile(span, ensembles)))
+        stretches.append(orbits.outline(x, p, np.tile(span, ensembles)))
         x = stretches[-1].end
 
     def gathered(*names: str) -> np.ndarray:

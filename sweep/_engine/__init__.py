@@ -1,1 +1,1 @@
-"""Runs kernels over lanes, on a CPU or a GPU, and decides what became of each cell."""
+"""Chooses a device, and compiles and calls the tile programs of `sweep_kernels.tile`."""

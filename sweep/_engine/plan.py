@@ -1,33 +1,47 @@
-"""Where and how widely the kernels run."""
+"""Where the tile programs run, and in what form."""
 
 import contextlib
 import queue
 from collections.abc import Callable, Iterator, Sequence
-from threading import Event
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from sweep._engine.cpu import CpuLanes
-from sweep._engine.devices import choose_gpus, cores, on_cpu
-from sweep._engine.gpu import NARROWEST, Card, DeviceLanes
-from sweep._engine.lanes import Lanes
-from sweep._engine.lanes import Stopped as Stopped
+from sweep._engine.devices import choose_gpus, cores, cpu_device
+from sweep._engine.programs import Program, executable
 from sweep._spec.job import Job
+from sweep_kernels.compiler.loops import Tuning
 
-NewLanes = Callable[[int], Lanes]
+MOST_TILE_BYTES = 2**26
+"""Of results. A tile is held, and stored, in one piece."""
+LEAST_CAPACITY = 2**8
 
-_THREADS_PER_GPU = 3
-_WIDEST = 2**20
+_THREADS_PER_GPU = 2
+_BATCHES_PER_GPU_CALL = 8
+"""With more, the card waits for the host too often. With fewer, the last batch is too empty."""
+_MOST_GPU_STEPS = 2**38
+"""Cell-steps of a map in one call, which cannot be interrupted: some seconds on a large card."""
 # NVIDIA's compute capabilities whose float64 runs at half the rate of float32, not 1/32 or less.
 _FAST_DOUBLES = "6.0", "7.0", "8.0", "9.0", "10.0"
 
 
+@dataclass
+class Card:
+    """A device, and the most cells that it can take at once. That shrinks on demand."""
+
+    device: Any
+    capacity: int = 2**24
+
+
 class Plan:
-    """The CPU plan. `workers` threads should each compute a tile at a time."""
+    """The CPU plan: narrow batches that stay in the first-level cache, and a thread per core.
+
+    `workers` threads should each compute a tile at a time, and `abreast` of them really do.
+    """
 
     def __init__(self) -> None:
-        self.workers = cores()
+        self.workers = self.abreast = cores()
         self.description = f"cpu ({self.workers} thread{'s' * (self.workers > 1)})"
 
     def tile(self, job: Job) -> int:
@@ -39,26 +53,34 @@ class Plan:
     def advice(self, job: Job) -> list[str]:
         return []
 
+    def tuning(self, job: Job, card: Card, cells: int) -> Tuning:
+        """The form of the programs for some number of cells."""
+        small_map = job.model.kind == "map" and len(job.model.states) <= 4
+        capacity, width = (2**15, 128) if small_map else (2**12, 32)
+        return Tuning(min(capacity, card.capacity), width)
+
     @contextlib.contextmanager
-    def lanes(self, job: Job, stop: Event | None) -> Iterator[NewLanes]:
-        """Hold a device, and make sets of lanes on it."""
-        with on_cpu():
-            yield lambda count: CpuLanes({}, np.arange(count), stop)
+    def card(self) -> Iterator[Card]:
+        """Hold a device."""
+        yield Card(cpu_device())
+
+    def executable(self, program: Program, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+        return executable(program, arguments)
 
 
 class GpuPlan(Plan):
-    """A few threads share each device: one computes while others transfer, pack and write."""
+    """Very wide batches. Two threads share each device: one computes while the other writes."""
 
-    def __init__(self, devices: Sequence[Any], widest: int = _WIDEST) -> None:
-        self._cards = [Card(device, widest) for device in devices]
+    def __init__(self, devices: Sequence[Any], capacity: int = Card.capacity) -> None:
+        self._cards = [Card(device, capacity) for device in devices]
         self._free: queue.SimpleQueue[Card] = queue.SimpleQueue()
         for card in self._cards * _THREADS_PER_GPU:
             self._free.put(card)
-        self.workers = self._free.qsize()
+        self.workers, self.abreast = self._free.qsize(), len(devices)
         self.description = f"{devices[0].platform} ({len(devices)} x {devices[0].device_kind})"
 
     def tile(self, job: Job) -> int:
-        return min(self._width(job, card) for card in self._cards)
+        return min(self._capacity(job, card) for card in self._cards)
 
     def advice(self, job: Job) -> list[str]:
         device = self._cards[0].device
@@ -70,22 +92,38 @@ class GpuPlan(Plan):
             "faster. It leaves more cells undecided near bifurcations."
         ]
 
+    def tuning(self, job: Job, card: Card, cells: int) -> Tuning:
+        """Capacities are powers of four, so that few are ever compiled."""
+        capacity = LEAST_CAPACITY
+        while capacity < cells:
+            capacity *= 4
+        capacity = min(capacity, self._capacity(job, card))
+        return Tuning(capacity, capacity // _BATCHES_PER_GPU_CALL, wide=True)
+
     @contextlib.contextmanager
-    def lanes(self, job: Job, stop: Event | None) -> Iterator[NewLanes]:
+    def card(self) -> Iterator[Card]:
         card = self._free.get()
         try:
-            card.width = self._width(job, card)
-            yield lambda count: DeviceLanes({}, np.arange(count), stop, card)
+            yield card
         finally:
             self._free.put(card)
 
-    def _width(self, job: Job, card: Card) -> int:
-        """The power of two that leaves room for every thread's Jacobians, stages and copies."""
-        memory = (card.device.memory_stats() or {}).get("bytes_limit", 2**33)
-        states = len(job.model.states)
-        numbers = 24 * states * (states + 3) + 4 * len(job.model.parameters) + 64
-        lanes = memory // (2 * _THREADS_PER_GPU * numbers * np.dtype(job.settings.dtype).itemsize)
-        return max(NARROWEST, min(card.width, 1 << max(lanes, 1).bit_length() - 1))
+    def memory(self, card: Card) -> int:
+        return (card.device.memory_stats() or {}).get("bytes_limit", 2**33)
+
+    def _capacity(self, job: Job, card: Card) -> int:
+        """The power of two that leaves room for every thread's tables, Jacobians and copies."""
+        memory = self.memory(card)
+        states, settings = len(job.model.states), job.settings
+        tables = 16 * states + len(job.model.parameters) + 24
+        numbers = tables + 24 * states * (states + 3) // _BATCHES_PER_GPU_CALL
+        cells = min(
+            memory // (2 * _THREADS_PER_GPU * numbers * np.dtype(settings.dtype).itemsize),
+            MOST_TILE_BYTES // max(job.cell_bytes, 1),
+            _MOST_GPU_STEPS // int(settings.t_max) if job.model.kind == "map" else 2**20,
+            card.capacity,
+        )
+        return max(LEAST_CAPACITY, 1 << max(cells, 1).bit_length() - 1)
 
 
 def choose_plan(device: str = "auto") -> Plan:

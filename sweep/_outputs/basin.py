@@ -1,25 +1,29 @@
-"""`basin`: what each cell saw. `sweep._census` turns that into attractor numbers."""
+"""`basin`: each cell's pool. `sweep._census` turns that into attractor numbers."""
 
 import numpy as np
 
-from sweep._engine.fate import Goals
-from sweep._engine.marks import ATTRACTING, mark
-from sweep._engine.sightings import Sightings
+from sweep._engine.engine import Goals
 from sweep._outputs.output import Arrays, Batch, Output
 from sweep._spec.job import Variable
+from sweep_kernels.tile.marks import mark
+from sweep_kernels.tile.pools import pool, records
 
+_PAGES = 64
+"""Records are fetched in pages, of which this many would hold one for every cell."""
 _ATTRS = {"long_name": "attractor reached", "comment": "-1: none"}
 
 
 def _compute(batch: Batch) -> Arrays:
-    cells = np.flatnonzero(batch.fate.has(*ATTRACTING))
-    marks = mark(batch.dynamics, batch.fate, batch.parameters)[cells]
-    points = batch.job.grid.points(batch.region)[cells]
-    sightings, row = Sightings.of(batch.dynamics.system, marks, points).pooled()
-    batch.sightings = sightings.rows()
-    basin = np.full(len(batch.fate.status), -1)
-    basin[cells] = row
-    return {"basin": basin}
+    engine, rows = batch.engine, batch.engine.tuning.capacity // _PAGES
+    marks = engine.call(mark, batch.cells, batch.fate)
+    pools = engine.call(pool, marks, batch.axes.box, np.int64(batch.first), x64=True)
+    count = int(engine.fetch(pools.count))
+    pages = [
+        engine.call(records, marks, pools, np.int32(first), x64=True, rows=rows)
+        for first in range(0, max(count, 1), rows)
+    ]
+    batch.pools = np.concatenate(engine.fetch(pages))[:count]
+    return {"basin": pools.number}
 
 
 OUTPUT = Output(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sweep._engine.sampling import states_at
 from sweep._outputs.output import Arrays, Batch, Output
 from sweep._spec.job import Job, Variable
 
@@ -14,8 +15,7 @@ def _variables(job: Job) -> list[Variable]:
 
 
 def _compute(batch: Batch) -> Arrays:
-    end = np.array([batch.job.settings.t_max])
-    states = batch.dynamics.sample(batch.starts, batch.parameters, end)[0]
+    states = states_at(batch.engine, batch.cells, batch.count, batch.job.settings.t_max)
     return {v.name: row for v, row in zip(_variables(batch.job), states, strict=True)}
 
 

@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from sweep._engine.flows import Flows
+from sweep._engine.sampling import extrema, orbits
 from sweep._outputs.output import Arrays, Batch, Output
 from sweep._spec.job import Job, Variable
+
+_SINCE = 0.75
+"""The share of an ODE's run that is left out as transient."""
 
 
 def _axis(job: Job) -> dict[str, np.ndarray]:
@@ -13,7 +16,7 @@ def _axis(job: Job) -> dict[str, np.ndarray]:
         return {"time": np.arange(max(0, int(t_max) + 1 - keep), int(t_max) + 1)}
     if job.model.forcing_period:
         return {"turn": np.arange(1 - keep, 1)}
-    return {"time": np.linspace(t_max, 0.75 * t_max, keep)[::-1].copy()}
+    return {"time": np.linspace(t_max, _SINCE * t_max, keep)[::-1].copy()}
 
 
 def _variables(job: Job) -> list[Variable]:
@@ -28,13 +31,11 @@ def _variables(job: Job) -> list[Variable]:
 
 
 def _compute(batch: Batch) -> Arrays:
-    job, dynamics, x, p = batch.job, batch.dynamics, batch.starts, batch.parameters
-    (axis,) = _axis(job).values()
-    if isinstance(dynamics, Flows) and job.model.forcing_period:
-        axis = dynamics.strobes(x, p, axis)
-    rows = list(dynamics.sample(x, p, axis).transpose(1, 2, 0))
-    if isinstance(dynamics, Flows) and job.model.autonomous_flow:
-        rows += list(dynamics.extrema(x, p, job.settings.keep))
+    job, given = batch.job, (batch.engine, batch.cells, batch.count)
+    ((dim, axis),) = _axis(job).items()
+    rows = list(orbits(*given, axis, strobes=dim == "turn"))
+    if job.model.autonomous_flow:
+        rows += list(extrema(*given, _SINCE * job.settings.t_max, job.settings.keep))
     return {v.name: row for v, row in zip(_variables(job), rows, strict=True)}
 
 

@@ -1,36 +1,43 @@
 """What an output is, and what it is given."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from jax import Array
 
-from sweep._engine.dynamics import Dynamics
-from sweep._engine.fate import Fate, Goals
-from sweep._spec.grid import Region
+from sweep._engine.axes import Axes
+from sweep._engine.engine import Engine, Goals
 from sweep._spec.job import Job, Variable
+from sweep_kernels.tile.lanes import Cells, Fate
 
-Arrays = dict[str, np.ndarray]
+Arrays = Mapping[str, Array | np.ndarray]
 
 
 @dataclass
 class Batch:
-    """The cells of one tile after the engine has run. `sightings` is for `basin` to fill."""
+    """`count` cells of a tile, from its cell number `first`, once their fate is decided.
+
+    `cells` and `fate` are on the device. `pools` is for `basin` to fill.
+    """
 
     job: Job
-    region: Region
-    dynamics: Dynamics
-    goals: Goals
-    starts: np.ndarray
-    parameters: np.ndarray
+    engine: Engine
+    axes: Axes
+    first: int
+    count: int
+    cells: Cells
     fate: Fate
-    sightings: np.ndarray | None = None
+    pools: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
 class Output:
-    """`compute` returns an array for each of `variables`, with the cells along the first axis."""
+    """`compute` returns an array for each of `variables`, with the cells along the first axis.
+
+    It leaves the work to `Engine.call`, and the arrays may run on beyond the batch's cells.
+    """
 
     variables: Callable[[Job], list[Variable]]
     compute: Callable[[Batch], Arrays]

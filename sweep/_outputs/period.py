@@ -1,26 +1,31 @@
 """`period`, and for an autonomous ODE `cycle_time`."""
 
+from types import ModuleType
+from typing import Any
+
+import jax.numpy as jnp
 import numpy as np
 
-from sweep._engine.fate import Goals, has
+from sweep._engine.engine import Goals
 from sweep._outputs.output import Arrays, Batch, Output
 from sweep._spec.job import Job, Variable
-from sweep_kernels.status import Status
+from sweep_kernels.orbits.dynamics import Dynamics
+from sweep_kernels.status import Status, has
+from sweep_kernels.tile.lanes import Fate
 
 EXTINCT, MISSING = -1, -2
 COMMENT = "0: no verified stable cycle; -1: extinct; -2: diverged, invalid or not computed"
 
 
-def reported_period(status: np.ndarray, period: np.ndarray) -> np.ndarray:
-    codes = np.zeros(len(Status), np.int16)
-    codes[Status.EXTINCT] = EXTINCT
-    codes[[Status.DIVERGED, Status.INVALID, Status.NOT_COMPUTED]] = MISSING
-    on_cycle = has(status, Status.FIXED_POINT, Status.PERIODIC)
-    return np.where(on_cycle, period.astype(np.int16), codes[status.astype(np.intp)])
+def reported_period(status: Any, period: Any, xp: ModuleType = jnp) -> Any:
+    missing = Status.DIVERGED, Status.INVALID, Status.NOT_COMPUTED
+    codes = xp.where(has(status, Status.FIXED_POINT, Status.PERIODIC), period, 0)
+    codes = xp.where(has(status, Status.EXTINCT), EXTINCT, codes)
+    return xp.where(has(status, *missing), MISSING, codes).astype(xp.int16)
 
 
-def reported_time(status: np.ndarray, duration: np.ndarray) -> np.ndarray:
-    return np.where(status == Status.PERIODIC, duration, np.nan)
+def reported_time(status: Any, duration: Any, xp: ModuleType = jnp) -> Any:
+    return xp.where(has(status, Status.PERIODIC), duration, xp.nan)
 
 
 def _variables(job: Job) -> list[Variable]:
@@ -31,12 +36,13 @@ def _variables(job: Job) -> list[Variable]:
     return [period, time] if job.model.autonomous_flow else [period]
 
 
-def _compute(batch: Batch) -> Arrays:
-    fate = batch.fate
+def _periods(dynamics: Dynamics, fate: Fate, *, timed: bool) -> Arrays:
     arrays = {"period": reported_period(fate.status, fate.period)}
-    if batch.job.model.autonomous_flow:
-        arrays["cycle_time"] = reported_time(fate.status, fate.duration)
-    return arrays
+    return arrays | ({"cycle_time": reported_time(fate.status, fate.duration)} if timed else {})
+
+
+def _compute(batch: Batch) -> Arrays:
+    return batch.engine.call(_periods, batch.fate, timed=batch.job.model.autonomous_flow)
 
 
 OUTPUT = Output(_variables, _compute, Goals(attractors=True))

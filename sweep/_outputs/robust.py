@@ -1,30 +1,37 @@
 """`robust`: whether the outcome survives moving the start by a few units of rounding."""
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from sweep._engine.decide import decide
-from sweep._engine.fate import Goals
-from sweep._engine.marks import mark, mismatch
+from sweep._engine.engine import Goals
 from sweep._outputs.output import Arrays, Batch, Output
 from sweep._spec.job import Variable
+from sweep_kernels.orbits.dynamics import Dynamics
+from sweep_kernels.tile.lanes import Cells
+from sweep_kernels.tile.marks import Marks, mark, mismatch
 
 # Units of rounding for the even and the odd states. Unequal moves also leave the diagonal.
 _MOVES = (4, -3), (-4, 3), (2, 5), (-5, -2)
 
 
+def _moved(_: Dynamics, cells: Cells, chosen: Array, move: Array) -> Cells:
+    x = tuple(v + move[i % 2] * jnp.spacing(v) * (v != 0) for i, v in enumerate(cells.x))
+    return cells._replace(x=x, chosen=chosen)
+
+
+def _unchanged(_: Dynamics, chosen: Array, before: Marks, after: Marks) -> Array:
+    return chosen & (mismatch(before, after) <= 1)
+
+
 def _compute(batch: Batch) -> Arrays:
-    dynamics, starts = batch.dynamics, batch.starts
-    original = mark(dynamics, batch.fate, batch.parameters)
-    cells = np.arange(starts.shape[1])
-    for move in _MOVES:
-        x, p = starts[:, cells], batch.parameters[:, cells]
-        x = x + np.resize(move, len(x))[:, None].astype(x.dtype) * np.spacing(x) * (x != 0)
-        moved = mark(dynamics, decide(dynamics, x, p, batch.goals), p)
-        cells = cells[mismatch(original[cells], moved) <= 1]
-        if not len(cells):
-            break
-    robust = np.zeros(starts.shape[1], bool)
-    robust[cells] = True
+    engine, robust = batch.engine, batch.cells.chosen
+    original = engine.call(mark, batch.cells, batch.fate)
+    for move in np.array(_MOVES, engine.settings.dtype):
+        cells = engine.call(_moved, batch.cells, robust, move)
+        robust = engine.call(
+            _unchanged, robust, original, engine.call(mark, cells, engine.decide(cells))
+        )
     return {"robust": robust}
 
 

@@ -1,18 +1,16 @@
 """Compute one box of a job's cells. The result does not depend on the box or the machine's load."""
 
 import functools
+import math
 import operator
 from dataclasses import dataclass
-from threading import Event
 
-import jax
 import numpy as np
 
-from sweep._engine.decide import decide
-from sweep._engine.fate import Goals
-from sweep._engine.gpu import out_of_memory
+from sweep._engine.axes import axes
+from sweep._engine.engine import Engine, Goals, open_engine
+from sweep._engine.halt import Halt
 from sweep._engine.plan import Plan
-from sweep._engine.session import open_dynamics
 from sweep._outputs import OUTPUTS
 from sweep._outputs.output import Batch
 from sweep._spec.grid import Region
@@ -23,51 +21,41 @@ from sweep._spec.job import Job
 class Tile:
     """An array for each of the job's variables.
 
-    With `basin`, that array holds rows of `sightings` until a census has numbered the attractors.
+    With `basin`, that array holds rows of `pools` until a census has numbered the attractors.
     """
 
     arrays: dict[str, np.ndarray]
-    sightings: np.ndarray | None
+    pools: np.ndarray | None
 
 
-def compute_tile(job: Job, region: Region, plan: Plan, stop: Event | None = None) -> Tile:
-    """Any number of threads may call this at once. It raises `Stopped` soon after `stop` is set."""
-    try:
-        return _compute(job, region, plan, stop)
-    except jax.errors.JaxRuntimeError as error:
-        if not out_of_memory(error) or max(job.grid.region_shape(region), default=1) == 1:
-            raise
-    return _in_halves(job, region, plan, stop)
+def compute_tile(job: Job, region: Region, plan: Plan, halt: Halt | None = None) -> Tile:
+    """Any number of threads may call this at once. It raises `Stopped` soon after `halt` is set."""
+    goals = functools.reduce(operator.or_, (OUTPUTS[name].goals for name in job.outputs), Goals())
+    with open_engine(job, plan, goals, halt) as engine:
+        return engine.fitting(lambda engine: _compute(engine, region))
 
 
-def _in_halves(job: Job, region: Region, plan: Plan, stop: Event | None) -> Tile:
-    """For a tile whose lanes alone overflow the device."""
-    axis = int(np.argmax(job.grid.region_shape(region)))
-    span = range(job.grid.shape[axis])[region[axis]]
-    first, second = (
-        compute_tile(job, (*region[:axis], part, *region[axis + 1 :]), plan, stop)
-        for half in (span[: len(span) // 2], span[len(span) // 2 :])
-        for part in [slice(half.start, half.stop, half.step)]
+def _compute(engine: Engine, region: Region) -> Tile:
+    job = engine.job
+    outputs, shape = [OUTPUTS[n] for n in (*job.outputs, "status")], job.grid.region_shape(region)
+    box, size = axes(job.grid, region), math.prod(shape)
+    parts: list[dict[str, np.ndarray]] = []
+    pools: list[np.ndarray] = []
+    for first in range(0, size, engine.tuning.capacity):
+        count = min(engine.tuning.capacity, size - first)
+        cells = engine.cells(box, first, count)
+        batch = Batch(job, engine, box, first, count, cells, engine.decide(cells))
+        arrays = {name: v for output in outputs for name, v in output.compute(batch).items()}
+        parts.append(part := engine.fetch(arrays, count))
+        if batch.pools is not None:
+            if earlier := sum(len(rows) for rows in pools):
+                part["basin"] = part["basin"] + (part["basin"] >= 0) * np.int32(earlier)
+            pools.append(batch.pools)
+
+    def whole(name: str) -> np.ndarray:
+        flat = np.concatenate([part[name] for part in parts]) if parts[1:] else parts[0][name]
+        return flat.reshape(shape + flat.shape[1:])
+
+    return Tile(
+        {v.name: whole(v.name) for v in job.variables}, np.concatenate(pools) if pools else None
     )
-    sightings = None
-    if first.sightings is not None and second.sightings is not None:
-        second.arrays["basin"][second.arrays["basin"] >= 0] += len(first.sightings)
-        sightings = np.concatenate([first.sightings, second.sightings])
-    arrays = {k: np.concatenate([v, second.arrays[k]], axis) for k, v in first.arrays.items()}
-    return Tile(arrays, sightings)
-
-
-def _compute(job: Job, region: Region, plan: Plan, stop: Event | None) -> Tile:
-    outputs = [OUTPUTS[name] for name in (*job.outputs, "status")]
-    goals = functools.reduce(operator.or_, (output.goals for output in outputs), Goals())
-    starts, parameters = job.grid.cells(region, job.settings.dtype)
-    with open_dynamics(job, plan, stop) as dynamics:
-        fate = decide(dynamics, starts, parameters, goals)
-        batch = Batch(job, region, dynamics, goals, starts, parameters, fate)
-        flat = {name: v for output in outputs for name, v in output.compute(batch).items()}
-    shape = job.grid.region_shape(region)
-    arrays = {
-        v.name: flat[v.name].astype(v.dtype, order="C").reshape(shape + flat[v.name].shape[1:])
-        for v in job.variables
-    }
-    return Tile(arrays, batch.sightings)

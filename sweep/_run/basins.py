@@ -15,13 +15,13 @@ def number_basins(job: Job, plan: Plan, target: Target, crew: Crew) -> Table | N
     census = Census(job, plan, crew.halt)
 
     def count() -> Table:
-        for sightings in crew.map(target.sightings, target.tiling, target.width):
-            census.add(sightings)
+        for pools in crew.map(target.pools, target.tiling, target.width):
+            census.add(pools)
         return census.close()
 
     def settle(block: Index) -> None:
-        sightings, labels = target.provisional(block)
-        target.settle(block, relabel(labels, census.verdicts(sightings)))
+        pools, labels = target.provisional(block)
+        target.settle(block, relabel(labels, census.verdicts(pools)))
 
     table = crew.call(count)
     for _ in crew.map(settle, target.tiling, target.width):

@@ -10,14 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweep._engine.plan import MOST_TILE_BYTES
 from sweep._outputs.tile import Tile
-from sweep._run.room import cell_bytes
 from sweep._spec.job import Job
 from sweep._spec.settings import whole
 from sweep._store.tiling import Index, Region, Tiling, cut, extent, shifted
 
 _MOST_BLOCKS = 4096
-_MOST_BLOCK_BYTES = 2**26
 _LEAST_TILE_SHARE = 1 / 16
 
 
@@ -37,7 +36,7 @@ def read_tile(tile: object) -> int | None:
 
 def tile_tiling(job: Job, cells: int) -> Tiling:
     """The grid in pieces of at most `cells` cells, and of a size that memory can hold."""
-    return _cut(job, job.grid.shape, min(cells, _MOST_BLOCK_BYTES // cell_bytes(job)))
+    return _cut(job, job.grid.shape, min(cells, MOST_TILE_BYTES // job.cell_bytes))
 
 
 def block_tiling(job: Job, tile: int) -> Tiling:
@@ -68,17 +67,17 @@ def joined(shape: tuple[int, ...], tiles: Sequence[tuple[Part, Tile]]) -> Tile:
         name: np.empty(shape + array.shape[len(shape) :], array.dtype)
         for name, array in first.arrays.items()
     }
-    sightings: list[np.ndarray] = []
+    pools: list[np.ndarray] = []
     rows = 0
     for part, tile in tiles:
         for name, array in tile.arrays.items():
             arrays[name][part.within] = array
-        if tile.sightings is not None:
+        if tile.pools is not None:
             labels = arrays["basin"][part.within]
             np.add(labels, rows, out=labels, where=labels >= 0)
-            sightings.append(tile.sightings)
-            rows += len(tile.sightings)
-    return Tile(arrays, np.concatenate(sightings) if sightings else None)
+            pools.append(tile.pools)
+            rows += len(tile.pools)
+    return Tile(arrays, np.concatenate(pools) if pools else None)
 
 
 def _cut(job: Job, shape: Sequence[int], cells: int) -> Tiling:

@@ -11,7 +11,7 @@ from sweep._run.blocks import tile_tiling
 from sweep._run.local import Local
 from sweep._run.pace import time_region
 from sweep._run.recognition import open_session
-from sweep._run.room import cell_bytes, check_disk, check_memory, in_units
+from sweep._run.room import check_disk, check_memory, in_units
 from sweep._run.threads import Crew
 from sweep._spec.job import Job
 from sweep._store.files import locate, reaching
@@ -85,7 +85,7 @@ def estimate(
     return Estimate(
         shape=dict(job.grid.sizes),
         tiles=math.prod(tile_tiling(job, pool.tile).counts),
-        raw_bytes=job.grid.size * cell_bytes(job),
+        raw_bytes=job.grid.size * job.cell_bytes,
         stored_bytes=size * scale,
         seconds=seconds * scale,
         sampled=min(cells, job.grid.size),

@@ -41,7 +41,7 @@ class Local:
             return part, compute_tile(self.job, part.region, self.plan, self.crew.halt)
 
         workers = self.plan.workers
-        todo = parts(self.job, tiling, blocks, self.tile, workers)
+        todo = parts(self.job, tiling, blocks, self.tile, self.plan.abreast)
         begun: dict[Index, list[tuple[Part, Tile]]] = {}
         for part, tile in self.crew.map(work, todo, workers):
             advance(math.prod(extent(part.region)))

@@ -23,7 +23,7 @@ class Memory:
 
     def __init__(self, job: Job, tiling: Tiling) -> None:
         self.job, self.tiling = job, tiling
-        self._sightings: dict[Index, np.ndarray] = {}
+        self._pools: dict[Index, np.ndarray] = {}
         self._arrays = {
             variable.name: np.empty(
                 (*job.grid.shape, *map(len, variable.extra.values())), variable.dtype
@@ -33,15 +33,15 @@ class Memory:
 
     def put(self, block: Index, tile: Tile) -> None:
         self.settle(block, tile.arrays)
-        if tile.sightings is not None:
-            self._sightings[block] = tile.sightings
+        if tile.pools is not None:
+            self._pools[block] = tile.pools
 
-    def sightings(self, block: Index) -> np.ndarray:
-        return self._sightings[block]
+    def pools(self, block: Index) -> np.ndarray:
+        return self._pools[block]
 
     def provisional(self, block: Index) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         region: tuple[Any, ...] = (*self.tiling.region(block), ...)
-        return self._sightings[block], {k: self._arrays[k][region] for k in ("basin", "status")}
+        return self._pools[block], {k: self._arrays[k][region] for k in ("basin", "status")}
 
     def settle(self, block: Index, labels: Mapping[str, np.ndarray]) -> None:
         for name, array in labels.items():

@@ -1,13 +1,17 @@
 """How long some cells would take to reach `t_max`, found in seconds however far off that is."""
 
+import contextlib
 import dataclasses
 import math
 import time
-from threading import Event
+from collections.abc import Iterator
+from threading import Event, Thread
 
 from sweep._engine.cache import compilations
-from sweep._engine.plan import Plan, Stopped
+from sweep._engine.halt import Halt, Stopped
+from sweep._engine.plan import Plan
 from sweep._outputs.tile import Tile, compute_tile
+from sweep._run.threads import POLL_SECONDS
 from sweep._spec.grid import Region
 from sweep._spec.job import Job
 
@@ -20,15 +24,21 @@ _MOST_SECONDS = 2.5
 """It is given up after this."""
 
 
-class _Deadline(Event):
+@contextlib.contextmanager
+def _deadline(halt: Event, seconds: float) -> Iterator[Halt]:
     """Is set after some seconds, or once `halt` is."""
+    over, end = Halt(), time.perf_counter() + seconds
 
-    def __init__(self, halt: Event, seconds: float) -> None:
-        super().__init__()
-        self._halt, self._end = halt, time.perf_counter() + seconds
+    def watch() -> None:
+        while not over.wait(POLL_SECONDS):
+            if halt.is_set() or time.perf_counter() > end:
+                over.set()
 
-    def is_set(self) -> bool:
-        return self._halt.is_set() or time.perf_counter() > self._end
+    Thread(target=watch, name="sweep", daemon=True).start()
+    try:
+        yield over
+    finally:
+        over.set()
 
 
 def time_region(job: Job, region: Region, plan: Plan, halt: Event) -> tuple[Tile, float, float]:
@@ -70,9 +80,9 @@ def _timed(
     job = dataclasses.replace(job, settings=dataclasses.replace(job.settings, t_max=t_max))
     while True:
         began = time.perf_counter()
-        with compilations() as compiled:
+        with compilations() as compiled, _deadline(halt, most_seconds) as over:
             try:
-                tile = compute_tile(job, region, plan, _Deadline(halt, most_seconds))
+                tile = compute_tile(job, region, plan, over)
             except Stopped:
                 if halt.is_set() or not compiled:
                     raise

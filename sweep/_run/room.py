@@ -18,11 +18,6 @@ _LABEL_COMPRESSION = 16
 _STATE_COMPRESSION = 2
 
 
-def cell_bytes(job: Job) -> int:
-    """The size of one cell's results."""
-    return sum(map(_bytes, job.variables))
-
-
 def in_units(size: float) -> str:
     units = ("B", "kB", "MB", "GB", "TB", "PB", "EB")
     power = min(int(math.log10(max(size * 1.001, 1)) // 3), len(units) - 1)
@@ -30,7 +25,7 @@ def in_units(size: float) -> str:
 
 
 def check_memory(job: Job) -> None:
-    needed, free = job.grid.size * cell_bytes(job), _free_memory()
+    needed, free = job.grid.size * job.cell_bytes, _free_memory()
     if needed > free:
         raise InputError(
             f"The results of {job.grid.size:,} cells need {in_units(needed)} of memory, and "
@@ -41,12 +36,12 @@ def check_memory(job: Job) -> None:
 def check_disk(job: Job, files: Files) -> None:
     """Refuse what would not fit even if it compressed well, and warn of what may not fit."""
     cells = job.grid.size
-    if cell_bytes(job) > _MOST_CELL_BYTES:
-        raise InputError(f"Each cell needs {in_units(cell_bytes(job))}. Use a smaller keep.")
-    raw, free = cells * cell_bytes(job), min(files.free_bytes(), _MOST_STORE_BYTES)
+    if job.cell_bytes > _MOST_CELL_BYTES:
+        raise InputError(f"Each cell needs {in_units(job.cell_bytes)}. Use a smaller keep.")
+    raw, free = cells * job.cell_bytes, min(files.free_bytes(), _MOST_STORE_BYTES)
     if raw > free:
         free += sum(files.sizes().values())
-    least = cells * sum(_bytes(variable) / _compression(variable) for variable in job.variables)
+    least = cells * sum(variable.cell_bytes / _compression(variable) for variable in job.variables)
     sizes = (
         f"The results of {cells:,} cells take {in_units(raw)}, or about {in_units(least)} if they "
         f"compress well, and the disk of {files.name} has room for {in_units(free)}."
@@ -55,10 +50,6 @@ def check_disk(job: Job, files: Files) -> None:
         raise InputError(f"{sizes} Free some space, or use fewer cells or outputs.")
     if raw > free:
         warnings.warn(f"{sizes} If it fills up, the run can be continued.", stacklevel=2)
-
-
-def _bytes(variable: Variable) -> int:
-    return np.dtype(variable.dtype).itemsize * math.prod(map(len, variable.extra.values()))
 
 
 def _compression(variable: Variable) -> int:

@@ -21,11 +21,11 @@ class Target(Protocol):
     def put(self, block: Index, tile: Tile) -> None:
         """Keep a computed block. Its `basin` is still provisional."""
 
-    def sightings(self, block: Index) -> np.ndarray:
+    def pools(self, block: Index) -> np.ndarray:
         """The attractors that a block's cells reached."""
 
     def provisional(self, block: Index) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """A block's sightings, and its `basin` and `status` from before the census."""
+        """A block's pools, and its `basin` and `status` from before the census."""
 
     def settle(self, block: Index, labels: Mapping[str, np.ndarray]) -> None:
         """Keep a block's final `basin` and `status`."""

@@ -13,7 +13,7 @@ import weakref
 from collections.abc import Callable, Generator, Iterable
 from typing import Any, TypeVar
 
-from sweep._engine.plan import Stopped
+from sweep._engine.halt import Halt, Stopped
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -28,7 +28,7 @@ class Crew:
     """The threads of one run. They halt when it is left, or when the caller sets `stop`."""
 
     def __init__(self, stop: threading.Event | None = None) -> None:
-        self.halt = threading.Event()
+        self.halt = Halt()
         self._stop = stop
         self._threads: list[tuple[threading.Thread, queue.SimpleQueue[Any]]] = []
 

@@ -7,8 +7,10 @@ import numpy as np
 import psutil
 import xarray as xr
 
+from sweep._engine.axes import axes
+from sweep._engine.engine import Goals, open_engine
 from sweep._engine.plan import choose_plan
-from sweep._engine.session import open_dynamics
+from sweep._engine.sampling import orbits
 from sweep._outputs.prepare import prepare
 from sweep._spec.settings import whole
 from sweep_kernels.errors import InputError
@@ -40,9 +42,11 @@ def trajectory(
         raise InputError("The axis 'time' has the name of a result. Rename the axis.")
     times = np.linspace(0, job.settings.t_max, count)
     times = np.unique(times.round().astype(int)) if is_map else times
-    starts, parameters = grid.cells((slice(None),) * len(grid.dims), job.settings.dtype)
-    with open_dynamics(job, choose_plan("cpu")) as dynamics:
-        states = dynamics.sample(starts, parameters, times).transpose(1, 2, 0)
+    with open_engine(job, choose_plan("cpu"), Goals()) as engine:
+        box, most = axes(grid, (slice(None),) * len(grid.dims)), engine.tuning.capacity
+        parts = [(first, min(most, grid.size - first)) for first in range(0, grid.size, most)]
+        found = [orbits(engine, engine.cells(box, *part), part[1], times) for part in parts]
+    states = np.concatenate(found, axis=1) if found[1:] else found[0]
     variables = {
         name: ((*grid.dims, "time"), row.reshape(*grid.shape, -1), {"long_name": name})
         for name, row in zip(job.model.states, states, strict=True)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sweep_kernels.errors import InputError
+from sweep_kernels.numerics.draws import exp, mix, unit
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,20 @@ class Uniform:
     log: bool = False
     stream: str | None = None
 
-    def at(self, seed: int, name: str, position: Mapping[str, np.ndarray]) -> np.ndarray:
-        """The draws of the value called `name`, at a position as `unit_draws` takes it."""
+    @property
+    def scale(self) -> tuple[float, float]:
+        """The start and the width of the range in which it is even."""
         lo, hi = (math.log(self.lo), math.log(self.hi)) if self.log else (self.lo, self.hi)
-        draws = lo + (hi - lo) * unit_draws(seed, self.stream or name, position)
-        return np.exp(draws) if self.log else draws
+        return lo, hi - lo
+
+    def at(self, seed: int, name: str, position: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The draws of the value called `name`, at a position as `unit_draws` takes it.
+
+        They are the very numbers that `sweep_kernels.tile.cells` makes on the device.
+        """
+        lo, width = self.scale
+        drawn = lo + width * unit_draws(seed, self.stream or name, position)
+        return exp(drawn) if self.log else drawn
 
     def record(self) -> list[Any]:
         """Its form in a result's attributes. A reader that expects only two ends fails on more."""
@@ -63,21 +73,11 @@ def unit_draws(seed: int, name: str, position: Mapping[str, np.ndarray]) -> np.n
 
     A dimension is known by its name, so reordering or lengthening axes changes no draw.
     """
-    bits = _key(seed, name)
+    bits = stream_key(seed, name)
     for dim, index in position.items():
-        bits = bits + mix(mix(index.astype(np.uint64)) + _key(seed, name, dim))
-    return ((mix(bits) >> np.uint64(12)).view(np.int64) + 0.5) * 2.0**-52
+        bits = bits + mix(mix(index.astype(np.uint64)) + stream_key(seed, name, dim))
+    return unit(bits)
 
 
-def _key(*parts: object) -> np.ndarray:
+def stream_key(*parts: object) -> np.ndarray:
     return np.frombuffer(hashlib.blake2b(repr(parts).encode(), digest_size=8).digest(), "<u8")
-
-
-def mix(bits: np.ndarray) -> np.ndarray:
-    """The output function of the SplitMix64 generator."""
-    bits = bits + np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        bits ^= bits >> np.uint64(shift)
-        bits *= np.uint64(factor)
-    bits ^= bits >> np.uint64(31)
-    return bits

@@ -1,6 +1,7 @@
 """One sweep, fully specified. It can be pickled and sent to another machine."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -28,6 +29,10 @@ class Variable:
     attrs: Mapping[str, Any]
     extra: Mapping[str, np.ndarray] = field(default_factory=dict)
 
+    @property
+    def cell_bytes(self) -> int:
+        return np.dtype(self.dtype).itemsize * math.prod(map(len, self.extra.values()))
+
 
 @dataclass(frozen=True)
 class KnownAttractors:
@@ -53,6 +58,11 @@ class Job:
     outputs: tuple[str, ...]
     variables: tuple[Variable, ...] = ()
     known: KnownAttractors | None = None
+
+    @property
+    def cell_bytes(self) -> int:
+        """The size of one cell's results."""
+        return sum(variable.cell_bytes for variable in self.variables)
 
     def coords(self) -> dict[str, xr.Variable]:
         """The coordinates of the result, the attractor table's aside."""

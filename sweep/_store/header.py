@@ -58,7 +58,7 @@ class Header:
 
 
 def record_key(block: Index) -> str:
-    """Where a block's sightings and provisional labels are kept."""
+    """Where a block's pools and provisional labels are kept."""
     return f"{WORK}/sightings/{'.'.join(map(str, block)) or 0}"
 
 

@@ -40,12 +40,12 @@ class Writer:
         if not self.permit.files.exists(status_key(block)):
             self.permit.files.put(objects)
 
-    def sightings(self, block: Index) -> np.ndarray:
+    def pools(self, block: Index) -> np.ndarray:
         return self._record(block, 1)[0]
 
     def provisional(self, block: Index) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        sightings, basin, status = self._record(block, 3)
-        return sightings, {"basin": basin, "status": status}
+        pools, basin, status = self._record(block, 3)
+        return pools, {"basin": basin, "status": status}
 
     def settle(self, block: Index, labels: Mapping[str, np.ndarray]) -> None:
         objects: dict[str, bytes] = {}
@@ -66,9 +66,9 @@ def encode_block(arrays: Mapping[str, Array], block: Index, tile: "Tile") -> dic
     """The files of a block. `status` comes last, as the sign that the others are there."""
     objects: dict[str, bytes] = {}
     for name in sorted(arrays, key=lambda name: name == "status"):
-        if name == "basin" and tile.sightings is not None:
+        if name == "basin" and tile.pools is not None:
             labels = tile.arrays["basin"], tile.arrays["status"]
-            objects[record_key(block)] = pack(tile.sightings, *labels)
+            objects[record_key(block)] = pack(tile.pools, *labels)
         else:
             objects |= arrays[name].chunk(block, tile.arrays[name])
     return objects

@@ -1,13 +1,14 @@
-"""Every kernel lowers for CUDA, and none calls back to the host."""
+"""Every program lowers for CUDA, and none calls back to the host or into a library."""
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import pytest
 
 import sweep
-from sweep._engine.inventory import inventory
-from sweep_kernels.catalog import BUILT_IN
-from sweep_kernels.model.system import precision
+from sweep._bench.inventory import inventory
+from sweep._outputs import OUTPUTS
+from sweep._outputs.prepare import prepare
 
 
 @sweep.ode_model(forcing_period=2 * jnp.pi, angles=["x"])
@@ -15,25 +16,38 @@ def driven(t, x):
     return jnp.cos(t) - jnp.sin(x)
 
 
-MAP_KERNELS = {"march", "verify", "grow", "outline", "classify", "contract", "record"}
-FLOW_KERNELS = {"march", "hop", "refine", "verify", "grow", "outline", "contract", "extrema"}
+@sweep.ode_model
+def mixed(t, x, y, z):
+    return jnp.array([[-1, 2, 0], [0, -1, 2], [2, 0, -1.0]]) @ jnp.tanh(jnp.array([x, y, z]))
+
+
+def for_cuda(model, values, outputs, **settings):
+    job = prepare(model, values, outputs, t_max=100, **settings)
+    texts = {}
+    for program, traced in inventory(job).items():
+        with jax.enable_x64(any(v.dtype.itemsize == 8 for v in traced.jaxpr.in_avals)):
+            texts[program.function.__name__] = traced.lower(lowering_platforms=("cuda",)).as_text()
+    return texts
 
 
 @pytest.mark.parametrize(
-    ("model", "dtype", "method", "expected"),
+    ("model", "values", "settings"),
     [
-        (BUILT_IN["ricker_allee_two_patch"], "float64", "", MAP_KERNELS),
-        (BUILT_IN["nagumo"], "float64", "rosenbrock", FLOW_KERNELS),
-        (driven, "float32", "dopri5", FLOW_KERNELS | {"timing"}),
+        ("ricker_allee_two_patch", {"x0": 1, "y0": np.ones(4096)}, {}),
+        ("nagumo", {"x0": 1}, {"method": "rosenbrock"}),
+        (driven, {"x0": 1}, {"dtype": "float32"}),
     ],
     ids=["map", "stiff", "forced"],
 )
-def test_kernels_lower_for_cuda(model, dtype, method, expected):
-    lowered = set()
-    with precision(dtype):
-        for entry in inventory(model, dtype, 2**20, method):
-            exported = jax.export.export(entry.program, platforms=["cuda"])(*entry.arguments)
-            assert exported.platforms == ("cuda",)
-            assert "custom_call" not in exported.mlir_module()
-            lowered.add(entry.name)
-    assert lowered == expected
+def test_programs_lower_for_cuda(model, values, settings):
+    outputs = [name for name in OUTPUTS if name != "regime" or model == "ricker_allee_two_patch"]
+    texts = for_cuda(model, values, outputs, **settings)
+    assert {"make_cells", "decide", "exponents", "mark", "pool", "sample", "transverse"} <= {*texts}
+    assert not [name for name, text in texts.items() if "custom_call" in text]
+
+
+def test_products_of_matrices_keep_every_digit_of_float32():
+    text = for_cuda(mixed, {"x0": 1, "y0": 0, "z0": 0}, ["period"], dtype="float32")["decide"]
+    products = [line for line in text.splitlines() if "dot_general" in line]
+    assert products and all("HIGHEST" in line for line in products)
+    assert "custom_call" not in text

@@ -9,7 +9,7 @@ import pytest
 
 import sweep
 from sweep._census import Census, relabel
-from sweep._engine import gpu, plan
+from sweep._engine import plan
 from sweep._engine.devices import gpus
 from sweep._outputs import OUTPUTS
 from sweep._outputs.prepare import prepare
@@ -38,9 +38,9 @@ def computed(job, chosen):
         tiles = list(pool.map(lambda region: compute_tile(job, region, chosen), regions))
     census = Census(job, chosen)
     for tile in tiles:
-        census.add(tile.sightings)
+        census.add(tile.pools)
     table = census.close()
-    parts = [t.arrays | relabel(t.arrays, census.verdicts(t.sightings)) for t in tiles]
+    parts = [t.arrays | relabel(t.arrays, census.verdicts(t.pools)) for t in tiles]
     arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return arrays, table.dense((slice(None),))
 
@@ -49,7 +49,8 @@ def assert_plans_agree(case, devices):
     model, values, t_max = case
     job = prepare(model, values, outputs=list(OUTPUTS), t_max=t_max, keep=3)
     (expected, table), (found, found_table) = (
-        computed(job, chosen) for chosen in (plan.Plan(), plan.GpuPlan(devices, gpu.NARROWEST))
+        computed(job, chosen)
+        for chosen in (plan.Plan(), plan.GpuPlan(devices, plan.LEAST_CAPACITY))
     )
     regular = expected["status"] != Status.CHAOTIC
     assert regular.mean() > 0.7 and len(np.unique(expected["basin"])) > 1
@@ -78,60 +79,79 @@ def times(chosen, cells=1000):
     return compute_tile(job, (slice(None),), chosen).arrays["extinction_time"]
 
 
-def test_every_device_gets_work(monkeypatch):
-    devices, used, real = jax.devices("cpu")[:2], set(), gpu.program
-    together = threading.Barrier(2, timeout=120)
+class Watched(plan.GpuPlan):
+    """Shows each program to `see` before it runs."""
 
-    def recording(kernel, system):
-        def call(scalars, fields):
-            result = real(kernel, system)(scalars, fields)
-            used.update(result["x"].devices())
-            return result
+    def __init__(self, see, *arguments):
+        super().__init__(*arguments)
+        self.see = see
 
-        return call
+    def executable(self, program, arguments):
+        self.see(program)
+        return super().executable(program, arguments)
 
-    monkeypatch.setattr(gpu, "program", recording)
-    chosen = plan.GpuPlan(devices, gpu.NARROWEST)
+
+def test_every_device_gets_work():
+    cpus, used, together = jax.devices("cpu")[:2], set(), threading.Barrier(2, timeout=120)
+
+    def see(program):
+        if program.device not in used:
+            used.add(program.device)
+            together.wait()
+
+    chosen = Watched(see, cpus, plan.LEAST_CAPACITY)
     with ThreadPoolExecutor(2) as pool:
-        results = list(pool.map(lambda _: (together.wait(), times(chosen))[1], range(2)))
-    assert used == set(devices) and len(used) == 2
+        results = list(pool.map(lambda _: times(chosen), range(2)))
+    assert used == set(cpus) and len(used) == 2
     for result in results:
         np.testing.assert_array_equal(result, times(plan.Plan()))
 
 
-def exhausted():
-    return jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+@pytest.mark.parametrize(
+    "error",
+    [
+        jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory while trying to allocate"),
+        ValueError("RESOURCE_EXHAUSTED: Out of memory while trying to allocate 8 bytes."),
+        jax.errors.JaxRuntimeError("INTERNAL: Failed to launch: CUDA_ERROR_OUT_OF_MEMORY"),
+    ],
+    ids=["first call", "later call", "driver"],
+)
+def test_out_of_memory_halves_the_call(error):
+    capacities = []
 
+    def see(program):
+        capacities.append(program.tuning.capacity)
+        if capacities[-1] > 256:
+            raise error
 
-def test_out_of_memory_halves_the_batch(monkeypatch):
-    widths, real = [], gpu.program
-
-    def small_card(kernel, system):
-        def call(scalars, fields):
-            widths.append(fields["x"].shape[-1])
-            if widths[-1] > 256:
-                raise exhausted()
-            return real(kernel, system)(scalars, fields)
-
-        return call
-
-    monkeypatch.setattr(gpu, "program", small_card)
-    found = times(plan.GpuPlan(jax.devices("cpu")[:1], 1024))
-    assert widths[:3] == [1024, 512, 256] and set(widths[3:]) == {256}
+    found = times(Watched(see, jax.devices("cpu")[:1], 1024))
+    assert capacities[:3] == [1024, 512, 256] and set(capacities[3:]) == {256}
     np.testing.assert_array_equal(found, times(plan.Plan()))
 
 
-def test_a_tile_that_does_not_fit_is_split(monkeypatch):
-    real = gpu._padded
+def test_other_errors_are_not_taken_for_lack_of_memory():
+    def see(program):
+        raise ValueError(f"INTERNAL: no kernel image for {program.tuning.capacity}")
 
-    def little_memory(value):
-        if value.shape[-1] > 256:
-            raise exhausted()
-        return real(value)
+    with pytest.raises(ValueError, match="1024"):
+        times(Watched(see, jax.devices("cpu")[:1], 1024))
 
-    monkeypatch.setattr(gpu, "_padded", little_memory)
-    found = times(plan.GpuPlan(jax.devices("cpu")[:1], 256))
-    np.testing.assert_array_equal(found, times(plan.Plan()))
+
+def test_the_host_waits_a_few_times_and_fetches_little_more_than_the_results(monkeypatch):
+    model, values, t_max = MAP
+    values = values | {"x0": np.linspace(0.02, 0.98, 64), "r": [4.5, 5.0]}
+    job = prepare(model, values, ["period", "extinction_time", "basin"], t_max=t_max)
+    fetched, real = [], jax.device_get
+
+    def counted(arrays):
+        fetched.append(sum(v.nbytes for v in jax.tree.leaves(arrays)))
+        return real(arrays)
+
+    monkeypatch.setattr(jax, "device_get", counted)
+    chosen = plan.GpuPlan(jax.devices("cpu")[:1], plan.LEAST_CAPACITY)
+    compute_tile(job, (slice(None), slice(None)), chosen)
+    assert 0 < len(fetched) <= 4
+    assert sum(fetched) <= 2 * job.cell_bytes * job.grid.size
 
 
 class Card:

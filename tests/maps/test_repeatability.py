@@ -10,8 +10,9 @@ import xarray as xr
 
 import sweep
 from maps import plain
+from sweep._census.orbits import Orbits
+from sweep._engine.engine import Goals, open_engine
 from sweep._engine.plan import choose_plan
-from sweep._engine.session import open_dynamics
 from sweep._outputs.prepare import prepare
 from sweep_kernels.numerics import elementary
 
@@ -114,10 +115,10 @@ def test_threads_may_compile_different_derivatives_of_one_model_at_once(monkeypa
     job, x, p = prepare(model, {"x0": 1}, t_max=1), np.ones((1, 1)), np.full((1, 1), 2.0)
 
     def stretch(by_volume):
-        with open_dynamics(job, choose_plan("cpu")) as dynamics:
+        with open_engine(job, choose_plan("cpu"), Goals()) as engine:
             if by_volume:
-                return dynamics.contract(x, p, 1)
-            return dynamics.grow(dynamics.lanes(x, p, origin=x, tangent=0 * x), 1)["stretch"]
+                return Orbits(engine).contraction(x, p, 1)
+            return Orbits(engine).transverse(x, p, x, np.zeros((1, 1), np.int32), 1, 0, 1).growth
 
     with ThreadPoolExecutor(2) as pool:
         assert np.concatenate([*pool.map(stretch, [True, False])]) == pytest.approx(np.log(2))

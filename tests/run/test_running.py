@@ -11,7 +11,7 @@ import xarray as xr
 
 import sweep
 from store.sweeps import BASINS, MODEL, PERIODS, assert_same, chunks, run
-from sweep._engine.plan import Stopped
+from sweep._engine.halt import Stopped
 from sweep._outputs.prepare import prepare
 from sweep._run import blocks, estimate, execute, local, memory, summary
 from sweep._run.threads import Crew

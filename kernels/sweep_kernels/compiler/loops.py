@@ -1,67 +1,148 @@
-"""How a kernel repeats a step. The execution plan chooses; kernels are written once.
+"""How a program repeats a step. The plan chooses, and the kernels are written once.
 
-A kernel is a function `kernel(system, loop, *scalars, **fields)` that returns new fields. A
-field holds one value per lane, or a row of them per variable.
+A *lane* is one cell being computed, and a *kernel* a function of a batch of lanes. The lanes lie
+along the last axis of every array.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from sweep_kernels.compiler.native import apart, native
+
 Carry = TypeVar("Carry")
-Fields = dict[str, Any]
 
 
 def select(condition: Array, chosen: Carry, other: Carry) -> Carry:
     """`chosen` in the lanes where `condition` holds, and `other` elsewhere."""
-    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, other)
+    return jax.tree.map(lambda a, b: b if a is b else jnp.where(condition, a, b), chosen, other)
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What a plan decides about the form of a program.
+
+    Attributes:
+        capacity: the length of every table, and so the most cells in one call.
+        width: the lanes in a batch.
+        wide: batches are far larger than any cache, as on a GPU. Loops then go in trips of many
+            steps, because the card waits for the host once per trip of a loop whose length it
+            does not know.
+        native: the kernels can be part of a native function (see `native`).
+    """
+
+    capacity: int
+    width: int
+    wide: bool = False
+    native: bool = False
+
+
+@dataclass(frozen=True)
+class Stride:
+    """The `steps` in one trip of a wide loop. `fused` of them keep their state in registers."""
+
+    steps: int
+    fused: int = 1
+
+
+PLAIN = Stride(64, 8)
+"""For a map's step alone."""
+LONG = Stride(32)
+"""For a heavier step that is repeated many times."""
+BRIEF = Stride(8)
+"""For one that is often needed only a few times, as round a cycle."""
 
 
 @dataclass(frozen=True)
 class Loop:
-    """With `unroll` 0, a plain loop: the fastest form on a CPU.
+    """Makes every loop whose length depends on data.
 
-    Otherwise the steps come in blocks of fixed length, which a GPU runs without waiting for the
-    host, and `unroll` of them are fused so that the state stays in registers.
+    `stop` is two words of the host's memory, which a CPU program reads in place. Once the host
+    sets them all loops end, so a call of any length can be abandoned within a millisecond.
     """
 
-    unroll: int = 0
-    block: int = 32
+    tuning: Tuning
+    stop: Array
 
-    def __call__(
+    def repeat(
+        self, more: Callable[[Carry], Array], body: Callable[[Carry], Carry], carry: Carry
+    ) -> Carry:
+        """Apply `body` for as long as `more` holds."""
+        return self._while(
+            lambda _, carry: more(carry), lambda k, carry: (k + 1, body(carry)), carry
+        )
+
+    def rounds(
+        self, more: Callable[[Carry], Array], body: Callable[[Carry], Carry], carry: Carry
+    ) -> Carry:
+        """As `repeat`, for a body that is made of several native functions."""
+        if self.tuning.wide:
+            return self.repeat(more, body, carry)
+        return self._while(lambda _, c: more(c), lambda k, c: (apart(k + 1), body(c)), carry)
+
+    def once(self, function: Callable[[], Carry]) -> Carry:
+        """The result of a function of whole tables, which compiles three times sooner natively."""
+        if not self.tuning.native:
+            return function()
+
+        def run(zero: Array) -> Carry:
+            (first, *rest), structure = jax.tree.flatten(function())
+            return jax.tree.unflatten(structure, [jnp.where(zero < 0, first != 0, first), *rest])
+
+        return native(run, self.stop[0])
+
+    def times(self, count: Array, body: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:
+        """Apply `body(k, carry)` for k from 0 to `count - 1`, a trip for each."""
+        return self._while(lambda k, _: k < count, lambda k, carry: (k + 1, body(k, carry)), carry)
+
+    def steps(
         self,
         count: Array,
         step: Callable[[Array, Carry], Carry],
         carry: Carry,
-        *,
-        heavy: bool = False,
+        stride: Stride = LONG,
         going: Callable[[Carry], Array] | None = None,
     ) -> Carry:
-        """Apply `step(k, carry)` for k from 0 to `count - 1`. A `heavy` step is not fused.
+        """As `times`, for a carry of lanes and a step that is too short to fill a trip.
 
         The loop may end early once no lane is `going`, so the step must leave those alone.
         """
         count = count.astype(jnp.int32)
 
-        def more(state: tuple[Array, Carry]) -> Array:
-            return (state[0] < count) & (going(state[1]).any() if going else True)
-
-        def single(state: tuple[Array, Carry]) -> tuple[Array, Carry]:
-            return state[0] + 1, step(*state)
+        def more(k: Array, carry: Carry) -> Array:
+            return (k < count) & going(carry).any() if going else k < count
 
         # Each lane counts for itself. A shared counter would be a launch of its own in each step.
         def guarded(state: tuple[Array, Carry], _: None) -> tuple[tuple[Array, Carry], None]:
             k, old = state
             return (k + 1, select(k < count, step(k, old), old)), None
 
-        def block(state: tuple[Array, Carry]) -> tuple[Array, Carry]:
-            k = jnp.full(jax.tree.leaves(carry)[0].shape[-1:], state[0])
-            unroll = 1 if heavy else self.unroll
-            after = lax.scan(guarded, (k, state[1]), length=self.block, unroll=unroll)[0][1]
-            return state[0] + self.block, after
+        def trip(k: Array, carry: Carry) -> tuple[Array, Carry]:
+            if not self.tuning.wide:
+                return k + 1, step(k, carry)
+            begin = jnp.full(jax.tree.leaves(carry)[0].shape[-1:], k), carry
+            after = lax.scan(guarded, begin, length=stride.steps, unroll=stride.fused)[0][1]
+            return k + stride.steps, after
 
-        return lax.while_loop(more, block if self.unroll else single, (jnp.int32(0), carry))[1]
+        return self._while(more, trip, carry)
+
+    def _while(
+        self,
+        more: Callable[[Array, Carry], Array],
+        trip: Callable[[Array, Carry], tuple[Array, Carry]],
+        carry: Carry,
+    ) -> Carry:
+        def condition(state: tuple[Array, Carry]) -> Array:
+            if self.tuning.wide:
+                return more(*state)
+            # The address changes from trip to trip, or the compiler would read it only once.
+            word = lax.dynamic_index_in_dim(
+                self.stop, state[0] & 1, keepdims=False, allow_negative_indices=False
+            )
+            return more(*state) & (word == 0)
+
+        return lax.while_loop(condition, lambda state: trip(*state), (jnp.int32(0), carry))[1]

@@ -1,1 +1,1 @@
-"""Kernels for ODEs. Every lane has its own time and its own step."""
+"""Stepping and verifying for ODEs. A forced one is treated as its stroboscopic map."""

@@ -4,81 +4,154 @@ import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from sweep_kernels.compiler.loops import Fields, Loop, select
+from sweep_kernels.compiler.loops import Loop, select
 from sweep_kernels.flows.returns import section, weights
 from sweep_kernels.flows.solver import Attempt, Solver, Walker
-from sweep_kernels.flows.travel import Limits, travel, whole
+from sweep_kernels.flows.travel import travel, whole
 from sweep_kernels.model.system import Vector
-from sweep_kernels.newton import at_rest, captures, corrected, doom, within
 from sweep_kernels.numerics import linalg
 from sweep_kernels.numerics.linalg import Matrix, dot, every, largest, some
-from sweep_kernels.scales import grown, magnitude, units
-from sweep_kernels.verdicts import Verdict
+from sweep_kernels.orbits import newton
+from sweep_kernels.orbits.dynamics import Limits
+from sweep_kernels.orbits.newton import FURTHEST, Cycle, Verdict, within
+from sweep_kernels.orbits.scales import ROUNDINGS, grown, magnitude, units
+
+_OVERSHOOT = 4
+"""On its way in, an orbit may stray this many times further from a cycle than it is now."""
+_LAP_ERROR = 10
+"""The error of a whole lap, in units of what one step is allowed."""
+_TRANSPORT = 0.1
+"""A lap of a true cycle takes the flow's own direction to itself, to within this share."""
+_ABSENT = 1e-4
+"""A population that one step of Newton's method shrinks so much is not part of the cycle."""
+_SAMPLING = 1e-3
+"""The share of a cycle's extent by which its extremes, read within steps, may be missed."""
+_MOST_TRIAL_DIVISOR = 181
+"""The square root of the longest period that a result can hold."""
 
 
-class Lap(NamedTuple):
+class _Lap(NamedTuple):
     """What one time round shows. `peaks` counts each state's maxima, or an angle's travel."""
 
     jacobian: Matrix
     peak: Vector
     extent: Vector
     peaks: Vector
-    doom: Array
+    hazard: Array
 
 
-def verify(
+class _Refined(NamedTuple):
+    """A cycle that may go round a shorter one. `image` is where the first lap led."""
+
+    cycle: Cycle
+    accuracy: Vector
+    image: Vector
+
+
+def refine(
     solver: Solver,
     loop: Loop,
-    first: Array,
-    longest: Array,
-    budget: Array,
+    limits: Limits,
     iterations: Array,
-    *,
-    x: Vector,
     p: Vector,
     size: Vector,
     times: Vector,
+    x: Vector,
     duration: Array,
-) -> Fields:
-    """Newton's method on the return map, from `x` and the time `duration`.
+) -> Cycle:
+    """Refine the cycle of about `duration` near `x`, and see whether a part of it closes too."""
+    system = solver.system
 
-    The fields are those of `sweep_kernels.maps.cycles.verify`, except that `period` may still be
-    a multiple of the minimal one. `accuracy` bounds the error of `point`, and `error` that of
-    the extremes that `outline` will find.
-    """
+    def attempt(carry: tuple[_Refined, Array, Array]) -> tuple[_Refined, Array, Array]:
+        """With a `factor` of 1, refine. Then, with the same kernel, try one lap of each part."""
+        whole_cycle, factor, covers = carry
+        cycle, is_first = whole_cycle.cycle, (factor == 1).any()
+        span = jnp.where(factor > 0, cycle.duration / jnp.maximum(factor, 1), 0)
+        laps = jnp.where(is_first, iterations, 1)
+        part = _newton(solver, loop, limits, laps, p, size, times, cycle.point, span)
+        allowed = zip(whole_cycle.accuracy, cycle.error, strict=True)
+        closes = (factor > 1) & within(
+            system.difference(part.image, cycle.point),
+            tuple(_LAP_ERROR * a + FURTHEST * e for a, e in allowed),
+        )
+        whole_cycle = select(is_first, part, whole_cycle)
+        verdict = whole_cycle.cycle.verdict
+        valid = (verdict == Verdict.STABLE.value) | (verdict == Verdict.UNSTABLE.value)
+        following = _next_factor(whole_cycle.cycle.period, factor, system.forced)
+        goes_on = valid & ~closes & (factor > 0)
+        return whole_cycle, jnp.where(goes_on, following, 0), jnp.where(closes, factor, covers)
+
+    one = jnp.ones(duration.shape, jnp.int32)
+    begin = _Refined(Cycle(one, one, x, x, one, duration, duration), x, x), one, one
+    (cycle, _, _), _, covers = loop.repeat(lambda carry: (carry[1] > 0).any(), attempt, begin)
+    if system.size <= 2 and not system.forced and not any(system.angles):
+        # In the plane a cycle cannot cross itself, however many bumps it has.
+        cycle = cycle._replace(period=one)
+    return cycle._replace(
+        verdict=jnp.where(covers > 1, Verdict.SHORTER.value, cycle.verdict),
+        duration=cycle.duration / covers,
+    )
+
+
+def _next_factor(period: Array, after: Array, forced: bool) -> Array:
+    """The least number above `after` of times that a cycle may repeat a shorter one, or 0."""
+    loops = period.astype(jnp.float32)
+    trial = jnp.arange(1, _MOST_TRIAL_DIVISOR + 1, dtype=jnp.float32)[:, None]
+    quotient = jnp.round(loops / trial)
+    divides = quotient * trial == loops
+    # Noise can add to an autonomous cycle's count of loops, so small primes are always tried.
+    always = some(trial == prime for prime in (2, 3, 5, 7)) & (trial <= loops) & (not forced)
+    least = jnp.minimum(
+        jnp.where((divides | always) & (trial > after), trial, jnp.inf),
+        jnp.where(divides & (quotient > after), quotient, jnp.inf),
+    ).min(0)
+    return jnp.where(least < jnp.inf, least, 0).astype(jnp.int32)
+
+
+def _newton(
+    solver: Solver,
+    loop: Loop,
+    limits: Limits,
+    iterations: Array,
+    p: Vector,
+    size: Vector,
+    times: Vector,
+    x: Vector,
+    duration: Array,
+) -> _Refined:
+    """Newton's method on the return map, from `x` and the time `duration`."""
     system, unit, zero = solver.system, linalg.identity(x), jnp.zeros_like(duration)
     weight = weights(system, x, size)
     normal = section(solver.field(zero, x, p), weight)
 
-    def lap(point: Vector, span: Array, slack: Vector) -> tuple[Walker, Lap, Vector]:
-        start = solver.begin(zero, first, point, size, p)
+    def lap(point: Vector, span: Array, slack: Vector) -> tuple[Walker, _Lap, Vector]:
+        start = solver.begin(zero, limits.first, point, size, p)
 
-        def note(seen: Lap, walker: Walker, attempt: Attempt) -> Lap:
+        def note(seen: _Lap, walker: Walker, attempt: Attempt) -> _Lap:
             state = attempt.taken.x
             # The lap closes on its first rates, so that a maximum at the seam counts once.
             rates = select(attempt.taken.t >= span, start.f, attempt.rates)
             changes = zip(walker.x, attempt.after, walker.f, rates, system.angles, strict=True)
             counts = [b - a if angle else (f > 0) & (g <= 0) for a, b, f, g, angle in changes]
             offset = system.difference(state, point)
-            return Lap(
+            return _Lap(
                 attempt.tangents,
                 grown(system, seen.peak, state),
                 tuple(jnp.maximum(e, jnp.abs(d)) for e, d in zip(seen.extent, offset, strict=True)),
                 tuple(n + c for n, c in zip(seen.peaks, counts, strict=True)),
-                jnp.maximum(seen.doom, doom(system, state, p, times, slack)),
+                jnp.maximum(seen.hazard, newton.hazard(system, state, p, times, slack)),
             )
 
         zeros = (zero,) * len(x)
-        begin = Lap(unit, magnitude(system, point), zeros, zeros, zero.astype(jnp.int32))
-        limits = Limits(first, longest, budget)
+        begin = _Lap(unit, magnitude(system, point), zeros, zeros, zero.astype(jnp.int32))
         end, seen = travel(solver, loop, limits, start, p, span, begin, note, lambda s: s.jacobian)
         return end, seen, start.f
 
-    def newton(k: Array, carry: tuple) -> tuple:
+    def improve(k: Array, carry: tuple) -> tuple:
         point, span, at_first, _ = carry
-        slack = tuple(4 * jnp.abs(d) for d in system.difference(x, point))
+        slack = tuple(_OVERSHOOT * jnp.abs(d) for d in system.difference(x, point))
         end, seen, rates = lap(point, span, slack)
         residual, jacobian, along = system.difference(end.x, point), seen.jacobian, zero == 0
         if not system.forced:
@@ -86,68 +159,75 @@ def verify(
             speed = dot(normal, end.f)
             lateness, lateness_per = dot(normal, residual) / speed, dot(normal, jacobian) / speed
             drift = linalg.minus(linalg.times(jacobian, rates), rates)
-            along = _length(drift, weight) <= 0.1 * _length(rates, weight)
+            along = _length(drift, weight) <= _TRANSPORT * _length(rates, weight)
             residual = tuple(r - f * lateness for r, f in zip(residual, end.f, strict=True))
             jacobian = tuple(row - f * lateness_per for row, f in zip(jacobian, end.f, strict=True))
         correction = linalg.times(linalg.inverse(linalg.minus(unit, jacobian)), residual)
-        moved = corrected(system, point, correction)
-        # A population that Newton's method all but removes is absent from the cycle.
+        moved = newton.corrected(system, point, correction)
         moved = tuple(
-            jnp.where(new < 1e-4 * old, 0, new) if positive else new
+            jnp.where(new < _ABSENT * old, 0, new) if positive else new
             for new, old, positive in zip(moved, point, system.positive, strict=True)
         )
         if not system.forced:
             span = span - lateness - dot(tuple(lateness_per), correction)
         # A lane that is lost stays put, rather than send its batch on a long journey.
-        lost = ~((jnp.abs(span - duration) <= 0.1 * duration) & near(moved, seen, 0.2))
+        kept = (jnp.abs(span - duration) <= FURTHEST * duration) & near(moved, seen, 2 * FURTHEST)
         at_first = select(k == 0, (end.x, jacobian), at_first)
         last = correction, jacobian, seen, along
-        return moved, jnp.where(lost, jnp.nan, span), at_first, last
+        return moved, jnp.where(kept, span, jnp.nan), at_first, last
 
-    def near(point: Vector, seen: Lap, share: float) -> Array:
+    def near(point: Vector, seen: _Lap, share: float) -> Array:
         offset = system.difference(x, point)
         if system.forced:
             return within(offset, units(size), share)
         return _length(offset, weight) <= share * _length(seen.extent, weight)
 
     duration = whole(solver, duration, x, p)
-    blank = x, unit, Lap(unit, x, x, x, zero.astype(jnp.int32)), zero == 0
-    point, span, (image, at_orbit), (correction, jacobian, seen, along) = lax.fori_loop(
-        0, iterations.astype(jnp.int32), newton, (x, duration, (x, unit), blank)
+    blank = x, unit, _Lap(unit, x, x, x, zero.astype(jnp.int32)), zero == 0
+    point, span, (image, at_orbit), (correction, jacobian, seen, along) = loop.times(
+        iterations, improve, (x, duration, (x, unit), blank)
     )
-    radius = linalg.spectral_radius(jacobian)
-    margin = min(0.1, max(1e-5, 100 * solver.rtol))
+    radius, margin = linalg.spectral_radius(jacobian), _multiplier_error(solver)
     gain = 1 / jnp.clip(jnp.abs(1 - radius), margin, 1)
-    noise = tuple(10 * v for v in solver.tolerance(seen.peak, size))
+    noise = tuple(_LAP_ERROR * v for v in solver.tolerance(seen.peak, size))
     own = zip(noise, point, system.positive, strict=True)
-    exact = tuple(jnp.minimum(n, 1e3 * solver.rtol * v) if on else n for n, v, on in own)
-    # Convergence is quadratic, so the last correction may be far above the error it leaves.
-    quadratic = min(1e-4, 1e4 * solver.rtol) / (10 * solver.rtol)
-    found = within(correction, exact, jnp.maximum(gain, quadratic)) & (span > 0) & along
-    found &= near(point, seen, 0.1)
-    moving = [e > 10 * n for e, n in zip(seen.extent, noise, strict=True)]
+    exact = tuple(jnp.minimum(n, _LAP_ERROR**3 * solver.rtol * v) if on else n for n, v, on in own)
+    found = within(correction, exact, jnp.maximum(gain, _last_correction(solver)))
+    found &= (span > 0) & along & near(point, seen, FURTHEST)
+    moving = [e > _LAP_ERROR * n for e, n in zip(seen.extent, noise, strict=True)]
     if system.forced:
         period = jnp.round(duration / system.forcing_period(x, p))
     else:
         found &= some(moving)
         period = _loops(seen.peaks, moving, system.angles)
-    stable = captures(at_orbit, jacobian, radius, margin)
-    unstable = (radius > 1 + margin) & at_rest(system, x, image, point, exact, noise)
-    verdict = jnp.where(found & unstable, Verdict.UNSTABLE.value, Verdict.NONE.value)
-    verdict = jnp.where(found & stable, Verdict.STABLE.value, verdict)
-    blind = every(map(jnp.isfinite, image)) & some(jnp.isnan(row).any(0) for row in at_orbit)
-    accuracy = tuple(gain * n + 16 * system.eps * s for n, s in zip(noise, size, strict=True))
-    sampling = 0 if system.forced else 1e-3 + 10 * solver.rtol
-    return {
-        "verdict": jnp.where(blind, Verdict.NO_DERIVATIVE.value, verdict).astype(jnp.int32),
-        "point": point,
-        "accuracy": accuracy,
-        "error": tuple(a + sampling * e for a, e in zip(accuracy, seen.extent, strict=True)),
-        "period": period.astype(jnp.int32),
-        "duration": jnp.where(some(moving) | (period > 1), span, 0),
-        "rate": (jnp.log(radius) if system.forced else jnp.log(jnp.maximum(radius, 1))) / span,
-        "doom": seen.doom,
-    }
+    stable = newton.captures(at_orbit, jacobian, radius, margin)
+    unstable = (radius > 1 + margin) & newton.at_rest(system, x, image, point, exact, noise)
+    no_derivative = every(map(jnp.isfinite, image))
+    no_derivative &= some(jnp.isnan(row).any(0) for row in at_orbit)
+    accuracy = tuple(
+        gain * n + ROUNDINGS * system.eps * s for n, s in zip(noise, size, strict=True)
+    )
+    sampling = 0 if system.forced else _SAMPLING + _LAP_ERROR * solver.rtol
+    cycle = Cycle(
+        newton.verdict(found & stable, found & unstable, False, no_derivative),
+        seen.hazard,
+        point,
+        tuple(a + sampling * e for a, e in zip(accuracy, seen.extent, strict=True)),
+        period.astype(jnp.int32),
+        jnp.where(some(moving) | (period > 1), span, 0),
+        (jnp.log(radius) if system.forced else jnp.log(jnp.maximum(radius, 1))) / span,
+    )
+    return _Refined(cycle, accuracy, image)
+
+
+def _multiplier_error(solver: Solver) -> float:
+    """How far a multiplier must be from 1: tangents are held to ten times `rtol` in each step."""
+    return min(0.1, max(1e-5, _LAP_ERROR**2 * solver.rtol))
+
+
+def _last_correction(solver: Solver) -> float:
+    """In lap errors. Convergence is quadratic, so a correction of 1e-4 leaves an error of 1e-8."""
+    return min(1e-4, 1e4 * solver.rtol) / (_LAP_ERROR * solver.rtol)
 
 
 def _length(vector: Vector, weight: Vector) -> Array:

@@ -1,67 +1,109 @@
-"""Refine the equilibrium near an orbit that has all but stopped."""
+"""Refine the equilibrium near an orbit that has all but stopped, and judge it."""
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from sweep_kernels.compiler.loops import Fields, Loop
+from sweep_kernels.compiler.loops import Loop
 from sweep_kernels.flows.solver import Solver
-from sweep_kernels.model.system import Vector
-from sweep_kernels.newton import corrected, doom, within
-from sweep_kernels.numerics import linalg
+from sweep_kernels.model.system import System, Vector
+from sweep_kernels.numerics import eigen, linalg
 from sweep_kernels.numerics.linalg import Matrix, every
-from sweep_kernels.scales import magnitude, units, yardstick
+from sweep_kernels.orbits import newton
+from sweep_kernels.orbits.newton import FURTHEST, Cycle, within
+from sweep_kernels.orbits.scales import ROUNDINGS, local_scale, magnitude, newton_error, tiny, units
 
 _ITERATIONS = 8
+_JITTER = 1e3
+"""In units of the solver's tolerance: how far a long step can leave an orbit that is at rest."""
 
 
 def refine(
-    solver: Solver, loop: Loop, *, x: Vector, p: Vector, size: Vector, extent: Vector, times: Vector
-) -> Fields:
-    """Newton's method from `x`. The engine judges the eigenvalues of `jacobian`.
+    solver: Solver,
+    loop: Loop,
+    at_end: Array,
+    x: Vector,
+    p: Vector,
+    size: Vector,
+    extent: Vector,
+    times: Vector,
+) -> Cycle:
+    """Newton's method from `x`, whose last block strayed by `extent`.
 
-    `change` is by how large a share the Jacobian changes between the equilibrium and the orbit,
-    whose last block strayed by `extent`. `resting` says that only the solver's jitter is left.
+    The equilibrium is stable for this orbit if the Jacobian changes on the way by less than the
+    damping. Whether the orbit rests on an unstable one is asked only `at_end`.
     """
     system, eps = solver.system, solver.system.eps
+    margin = eps**0.5
 
     def linearise(point: Vector) -> tuple[Vector, Matrix]:
         return linalg.push(lambda v: system.equations(x[0] * 0, v, p), point, linalg.identity(x))
 
-    def newton(_: Array, carry: tuple[Vector, Vector]) -> tuple[Vector, Vector]:
+    def improve(_: Array, carry: tuple[Vector, Vector]) -> tuple[Vector, Vector]:
         rates, jacobian = linearise(carry[0])
         correction = tuple(-v for v in linalg.times(linalg.inverse(jacobian), rates))
         exact = every(rate == 0 for rate in rates)
         correction = tuple(jnp.where(exact, 0, v) for v in correction)
-        return corrected(system, carry[0], correction), correction
+        return newton.corrected(system, carry[0], correction), correction
 
-    point, correction = lax.fori_loop(0, _ITERATIONS, newton, (x, x))
-    error = tuple(
-        eps ** (2 / 3) * m + 16 * eps * s
-        for m, s in zip(magnitude(system, point), size, strict=True)
-    )
+    point, correction = lax.fori_loop(0, _ITERATIONS, improve, (x, x))
+    error = newton_error(system, magnitude(system, point), size)
     point = tuple(
-        jnp.where(jnp.abs(v) <= 16 * eps * s, 0, v) for v, s in zip(point, size, strict=True)
+        jnp.where(jnp.abs(v) <= ROUNDINGS * eps * s, 0, v) for v, s in zip(point, size, strict=True)
     )
-    offset, (_, jacobian) = system.difference(x, point), linearise(point)
-    inverse = jnp.stack(linalg.inverse(jacobian))
-
-    def change(state: Vector) -> Array:
-        difference = jnp.stack(linalg.minus(linearise(state)[1], jacobian))
-        return linalg.spectral_radius(tuple(jnp.abs((inverse[:, :, None] * difference).sum(1))))
-
+    offset, unit = system.difference(x, point), units(size)
     reach = tuple(jnp.abs(d) + e for d, e in zip(offset, extent, strict=True))
     corner = tuple(v + r for v, r in zip(point, reach, strict=True))
-    jitter = tuple(1e3 * solver.rtol * (u + (solver.atol or 0) / solver.rtol) for u in units(size))
-    found = within(correction, yardstick(system, point, units(size)), eps**0.5)
-    rates, at_orbit = linearise(x)
-    return {
-        "found": found & within(offset, units(size), 0.1),
-        "blind": every(map(jnp.isfinite, rates)) & ~jnp.isfinite(jnp.stack(at_orbit)).all((0, 1)),
-        "resting": within(offset, jitter),
-        "point": point,
-        "offset": offset,
-        "error": error,
-        "jacobian": jnp.concatenate(jacobian),
-        "change": jnp.maximum(change(x), change(corner)),
-        "doom": doom(system, point, p, times, tuple(2 * r for r in reach)),
-    }
+
+    def jacobian_at(_: None, place: Vector) -> tuple[None, tuple[Array, Array]]:
+        rates, jacobian = linearise(place)
+        return None, (every(map(jnp.isfinite, rates)), jnp.stack(jacobian))
+
+    places = tuple(map(jnp.stack, zip(point, x, corner, strict=True)))
+    finite, jacobians = lax.scan(jacobian_at, None, places)[1]
+    jacobian, inverse = jacobians[0], jnp.stack(linalg.inverse(tuple(jacobians[0])))
+
+    def change(other: Array) -> Array:
+        relative = (inverse[:, :, None] * (other - jacobian)).sum(1)
+        return linalg.spectral_radius(tuple(jnp.abs(relative)))
+
+    found = within(correction, local_scale(system, point, unit), margin)
+    found &= within(offset, unit, FURTHEST) & jnp.isfinite(jacobian).all((0, 1))
+    scale = jnp.stack(unit)
+    balanced = jnp.where(found, jacobian * scale / scale[:, None], 0)
+    values = eigen.eigenvalues(balanced)
+    damping = jnp.where(values == 0, 0, -values.real / jnp.abs(values))
+    least = damping.min(0)
+    stable = (least > margin) & (lax.map(change, jacobians[1:]).max(0) <= least / 2)
+
+    jitter = tuple(_JITTER * (solver.rtol * u + (solver.atol or 0)) for u in unit)
+    resting = at_end & found & (least < -margin) & within(offset, jitter)
+
+    def leaves(k: Array, leaving: Array) -> Array:
+        across = _has_part(system, eigen.left_vectors(balanced, values[k]), x, point, size)
+        return leaving | (across & (damping[k] < -margin))
+
+    leaving = loop.times(jnp.where(resting.any(), len(x), 0), leaves, jnp.zeros_like(found))
+    no_derivative = finite[1] & ~jnp.isfinite(jacobians[1]).all((0, 1))
+    return Cycle(
+        newton.verdict(found & stable, resting & ~leaving, False, no_derivative),
+        newton.hazard(system, point, p, times, tuple(2 * r for r in reach)),
+        point,
+        error,
+        jnp.ones(found.shape, jnp.int32),
+        jnp.zeros_like(least),
+        values.real.max(0),
+    )
+
+
+def _has_part(system: System, left: Array, x: Vector, point: Vector, size: Vector) -> Array:
+    """Whether an orbit's offset has a part along an eigenspace, beyond rounding.
+
+    A crawl past a saddle has one along an unstable direction, however small.
+    """
+    scale = jnp.stack(units(size))
+    offset, place = jnp.stack(system.difference(x, point)) / scale, jnp.stack(point) / scale
+    # A population that underflowed is still there, and could still invade.
+    lost = jnp.array(system.positive)[:, None] & (jnp.stack(x) == 0) & (jnp.stack(size) > 0)
+    offset = jnp.where(lost, tiny(system.dtype) ** 0.7, offset)
+    rounding = ROUNDINGS * system.eps * jnp.abs(place) + system.eps**0.5 * jnp.abs(offset)
+    return (jnp.abs((left * offset).sum(1)) > (jnp.abs(left) * rounding).sum(1)).any(0)

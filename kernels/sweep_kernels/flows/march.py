@@ -1,94 +1,178 @@
 """Integrate an ODE, and notice extinction, divergence, failure and close returns."""
 
-import jax.numpy as jnp
-from jax import Array
+import math
+from typing import NamedTuple
 
-from sweep_kernels.compiler.loops import Fields, Loop, select
-from sweep_kernels.flows.returns import Sighting, Watch
+import jax.numpy as jnp
+from jax import Array, lax
+
+from sweep_kernels.compiler.loops import Loop, select
+from sweep_kernels.flows.returns import Return, Watch
 from sweep_kernels.flows.solver import Attempt, Solver, Walker, interpolate
 from sweep_kernels.model.system import Vector
 from sweep_kernels.numerics.linalg import every, largest, some
-from sweep_kernels.scales import huge
-from sweep_kernels.verdicts import Signal
+from sweep_kernels.orbits.dynamics import Limits, Signal
+from sweep_kernels.orbits.scales import escape_bound, huge
 
-SHARES = 0.25, 0.5, 0.75, 1.0
-"""Where in a step the extinction rules are read."""
-
+_LOOKS = 4
+"""At how many even places in a step the extinction rules are read."""
 _GRACE = 100_000
+"""The attempts after which a lane's pace is taken to show whether its budget can last."""
+LAST_SHARE = 0.125
+"""The share of the run over which the regime of a cell without a cycle is read."""
+
+
+class Motion(NamedTuple):
+    """See `orbits.dynamics.Motion`, and `Walker` for `t`, `h`, `spent` and `turn`.
+
+    Attributes:
+        gap, lag, extent: the best `Return` of the last block.
+        anchor: the state at the last strobe; `x` itself without forcing.
+        end: the time at which the lane has arrived.
+        bound: the magnitude beyond which it has diverged.
+        stride: the step before which it is `HALTED`.
+        cleared: no rule halts a step that begins before this time.
+    """
+
+    x: Vector
+    size: Vector
+    times: Vector
+    signal: Array
+    closest: Array
+    recent: Vector
+    recent_time: Array
+    t: Array
+    h: Array
+    spent: Array
+    turn: Array
+    gap: Array
+    lag: Array
+    extent: Vector
+    anchor: Vector
+    end: Array
+    bound: Array
+    stride: Array
+    cleared: Array
+
+
+class Block(NamedTuple):
+    """Up to `attempts` attempted steps in each lane, after `done` in the blocks before.
+
+    Attributes:
+        span: the time to cover, if the block lies `ahead` of `t_max`. No rule is read there.
+        stay: it only looks, and leaves the lanes where they were.
+        tolerance: the gap within which a return is a candidate.
+        still: the share of its size within which a state has all but stopped.
+        iterations: of Newton's method.
+    """
+
+    done: Array
+    attempts: Array
+    span: Array
+    ahead: Array
+    stay: Array
+    tolerance: Array
+    still: Array
+    iterations: Array
+
+
+def launch(
+    solver: Solver, limits: Limits, x: Vector, size: Vector, times: Vector, end: Array
+) -> Motion:
+    zero = jnp.zeros_like(x[0])
+    return Motion(
+        x=x,
+        size=size,
+        times=times,
+        signal=zero.astype(jnp.int32),
+        closest=zero + jnp.inf,
+        recent=x,
+        recent_time=zero,
+        t=zero,
+        h=zero + limits.first,
+        spent=zero,
+        turn=zero,
+        gap=zero + jnp.inf,
+        lag=zero,
+        extent=(zero,) * len(x),
+        anchor=x,
+        end=zero + end,
+        bound=escape_bound(solver.system, x),
+        stride=zero,
+        cleared=zero,
+    )
 
 
 def march(
     solver: Solver,
     loop: Loop,
-    attempts: Array,
-    longest: Array,
-    budget: Array,
-    awaited: Array,
-    *,
-    x: Vector,
+    limits: Limits,
+    motion: Motion,
     p: Vector,
-    size: Vector,
-    times: Vector,
-    anchor: Vector,
-    t: Array,
-    h: Array,
-    spent: Array,
-    turn: Array,
-    end: Array,
-    pause: Array,
-    cleared: Array,
-    bound: Array,
-) -> Fields:
-    """Make up to `attempts` attempts in each lane, toward `end`.
+    attempts: Array,
+    *,
+    reads_rules: Array | None = None,
+    watches: bool = False,
+    pause: Array | None = None,
+) -> Motion:
+    """Make up to `attempts` attempts in each lane. If it `watches`, returns are noted.
 
     A lane is `HALTED` before a step that would pass `pause`, or in which an extinction rule
-    begins to hold, and `stride` is that step. The engine looks inside it with `hop`, and sets
-    `cleared` to let it pass. So the sequence of steps is the same whatever is asked for.
-    `anchor` is the state at the last strobe. A lane beyond `bound` has diverged.
+    begins to hold, and `hop` can then look inside that step. So the sequence of steps is the same
+    whatever is asked for.
     """
-    system = solver.system
-    times = tuple(
-        jnp.where(holds & (time == jnp.inf), t, time)
-        for holds, time in zip(system.rules(x, p), times, strict=True)
-    )
-    gone = every((time < jnp.inf) | (i >= awaited) for i, time in enumerate(times)) & (awaited > 0)
-    start = solver.begin(t, h, x, size, p)._replace(spent=spent, turn=turn)
-    watch = Watch(solver, start, anchor if system.forced else x)
+    system, end, times = solver.system, motion.end, motion.times
+    gone = jnp.zeros(end.shape, bool)
+    if reads_rules is not None:
+        times = tuple(
+            jnp.where(reads_rules & holds & (time == jnp.inf), motion.t, time)
+            for holds, time in zip(system.rules(motion.x, p), times, strict=True)
+        )
+        met = ((time < jnp.inf) | (i >= limits.awaited) for i, time in enumerate(times))
+        gone = every(met) & reads_rules
+    start = solver.begin(motion.t, motion.h, motion.x, motion.size, p)
+    start = start._replace(spent=motion.spent, turn=motion.turn)
+    watch = Watch(solver, start, motion.anchor if system.forced else motion.x) if watches else None
 
     def fails(walker: Walker) -> Array:
         """Also where, after a fair trial, the budget could not last at this pace."""
-        return solver.stuck(walker, jnp.minimum(budget, _GRACE + budget * (walker.t / end)))
+        paced = _GRACE + limits.budget * (walker.t / end)
+        return solver.stuck(walker, jnp.minimum(limits.budget, paced))
 
     def escapes(walker: Walker) -> Array:
-        return largest(map(jnp.abs, walker.x)) > bound
+        return largest(map(jnp.abs, walker.x)) > motion.bound
 
     def going(carry: tuple) -> Array:
         walker, _, _, stride = carry
         return ~gone & (stride == 0) & (walker.t < end) & ~fails(walker) & ~escapes(walker)
 
-    def fires(walker: Walker, attempt: Attempt) -> Array:
-        states = [system.confine(interpolate(walker, attempt, share)) for share in SHARES[:-1]]
-        return (walker.t >= cleared) & some(
+    def halts_before(walker: Walker, attempt: Attempt) -> Array:
+        halts = jnp.zeros_like(gone) if pause is None else attempt.taken.t > pause
+        if reads_rules is None:
+            return halts
+        within = (interpolate(walker, attempt, k / _LOOKS) for k in range(1, _LOOKS))
+        fires = some(
             holds & (time == jnp.inf)
-            for state in (*states, attempt.taken.x)
+            for state in (*map(system.confine, within), attempt.taken.x)
             for holds, time in zip(system.rules(state, p), times, strict=True)
         )
+        return halts | (fires & reads_rules & (walker.t >= motion.cleared))
 
-    def step(_: Array, carry: tuple[Walker, Sighting, Vector, Array]) -> tuple:
+    def step(_: Array, carry: tuple[Walker, Return | None, Vector, Array]) -> tuple:
         walker, seen, last, stride = carry
-        attempt, active = solver.attempt(walker, p, end, longest), system.pin(going(carry))
-        halts = fires(walker, attempt) | (attempt.taken.t > pause)
-        halts = system.pin(active & attempt.good & halts)
+        attempt, active = solver.attempt(walker, p, end, limits.longest), system.pin(going(carry))
+        halts = system.pin(active & attempt.good & halts_before(walker, attempt))
         moves = active & attempt.good & ~halts
         return (
             select(active & ~halts, attempt.outcome(), walker),
-            select(moves, watch.see(seen, walker, attempt), seen),
+            select(moves, watch.see(seen, walker, attempt), seen) if watch and seen else None,
             select(moves & attempt.strobe, attempt.taken.x, last) if system.forced else last,
             jnp.where(halts, attempt.h, stride),
         )
 
-    begin = start, watch.begin(), anchor if system.forced else (), jnp.zeros_like(t)
-    walker, seen, last, stride = loop(attempts, step, begin, heavy=True, going=going)
+    anchor = motion.anchor if system.forced else ()
+    begin = start, watch.begin() if watch else None, anchor, jnp.zeros_like(end)
+    walker, seen, last, stride = loop.steps(attempts, step, begin, going=going)
     # An explosion that overflows the rates first, such as x' = exp(x), has diverged as well.
     explodes = some(
         (jnp.abs(v) >= s) & (jnp.sign(v) * rate > huge(system.dtype)) & (walker.t > 0)
@@ -98,22 +182,56 @@ def march(
     signal = jnp.where(fails(walker), Signal.INVALID.value, signal)
     signal = jnp.where(walker.t >= end, Signal.ARRIVED.value, signal)
     signal = jnp.where(escapes(walker) | (fails(walker) & explodes), Signal.DIVERGED.value, signal)
-    return {
-        **{name: getattr(walker, name) for name in ("t", "h", "x", "size", "spent", "turn")},
-        **{name: getattr(seen, name) for name in ("gap", "lag", "extent")},
-        "times": times,
-        "anchor": last or walker.x,
-        "stride": stride,
-        "signal": jnp.where(gone, Signal.GONE.value, signal).astype(jnp.int32),
-    }
+    if seen:
+        closest = jnp.where(jnp.isinf(seen.gap), motion.closest, seen.gap)
+        motion = motion._replace(gap=seen.gap, lag=seen.lag, extent=seen.extent, closest=closest)
+    early = motion.t <= (1 - LAST_SHARE) * limits.t_max
+    return motion._replace(
+        x=walker.x,
+        size=walker.size,
+        times=times,
+        signal=jnp.where(gone, Signal.EXTINCT.value, signal).astype(jnp.int32),
+        recent=select(early, motion.x, motion.recent),
+        recent_time=jnp.where(early, motion.t, motion.recent_time),
+        t=walker.t,
+        h=walker.h,
+        spent=walker.spent,
+        turn=walker.turn,
+        anchor=last or walker.x,
+        stride=stride,
+    )
 
 
-def hop(solver: Solver, loop: Loop, *, x: Vector, p: Vector, t: Array, length: Array) -> Fields:
-    """The state after one step of the given length, and which extinction rules hold there."""
+def hop(solver: Solver, motion: Motion, p: Vector, length: Array) -> Vector:
+    """The state after one step of the given length."""
+    t, x = motion.t, motion.x
     after, _, _ = solver.step(t, x, solver.field(t, x, p), length, p)
-    after = select(length > 0, solver.system.confine(after), x)
-    return {"there": after, "holds": solver.system.rules(after, p)}
+    return select(length > 0, solver.system.confine(after), x)
 
 
-def timing(solver: Solver, loop: Loop, *, x: Vector, p: Vector) -> Fields:
-    return {"forcing": solver.system.forcing_period(x, p)}
+def locate(solver: Solver, motion: Motion, p: Vector) -> Motion:
+    """Find, by bisection, when a rule begins to hold in the step before a halted lane."""
+    pending = tuple(map(jnp.isinf, motion.times))
+
+    def narrow(k: Array, carry: tuple[Array, Array, Vector]) -> tuple[Array, Array, Vector]:
+        """First the places at which the march looked, from the last; then the halves."""
+        lo, hi, fired = carry
+        share = (1 - k / _LOOKS).astype(lo.dtype)
+        length = jnp.where(k < _LOOKS, share * motion.stride, (lo + hi) / 2)
+        rules = zip(solver.system.rules(hop(solver, motion, p, length), p), pending, strict=True)
+        holds = tuple(now & awaited for now, awaited in rules)
+        early = some(holds)
+        lo = jnp.where(early | (k < _LOOKS), lo, length)
+        return lo, jnp.where(early, length, hi), select(early, holds, fired)
+
+    halvings = int(-math.log2(solver.rtol)) + 2
+    begin = jnp.zeros_like(motion.t), motion.stride, tuple(map(jnp.zeros_like, pending))
+    _, hi, fired = lax.fori_loop(0, _LOOKS + halvings, narrow, begin)
+    return motion._replace(
+        times=tuple(
+            jnp.where(met, motion.t + hi, time)
+            for met, time in zip(fired, motion.times, strict=True)
+        ),
+        # A false alarm of the interpolation: let this one step pass.
+        cleared=jnp.where(some(fired), 0, motion.t + motion.stride / 2),
+    )

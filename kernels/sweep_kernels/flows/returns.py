@@ -8,9 +8,16 @@ from jax import Array
 from sweep_kernels.flows.solver import Attempt, Solver, Walker, interpolate
 from sweep_kernels.model.system import System, Vector
 from sweep_kernels.numerics.linalg import dot, largest
-from sweep_kernels.scales import SMALL, tiny, units, yardstick
+from sweep_kernels.orbits.scales import SMALL, local_scale, tiny, units
 
 _BETTER = 0.25
+"""A later return must be this much closer to win, so that the period stays short."""
+_SMALL_AT_STROBE = 0.1
+"""A forced state may pass through zero at its strobe, so its size counts for more than `SMALL`."""
+_INTERPOLATION = 2e-6
+"""The error of a return that is read from the cubic within a step."""
+_LANDING = 1e-12
+"""The rounding in a return on which a step has landed."""
 
 
 def weights(system: System, x: Vector, size: Vector) -> Vector:
@@ -29,7 +36,7 @@ def section(rates: Vector, weight: Vector) -> Vector:
     return tuple(v * w / norm for v, w in zip(scaled, weight, strict=True))
 
 
-class Sighting(NamedTuple):
+class Return(NamedTuple):
     """The best return so far, and how far each state has strayed. `side` is of the section."""
 
     gap: Array
@@ -46,16 +53,18 @@ class Watch:
     def __init__(self, solver: Solver, walker: Walker, origin: Vector) -> None:
         self._solver, self._origin, self._start = solver, origin, walker
         if solver.system.forced:
-            self._weight = tuple(1 / v for v in yardstick(solver.system, origin, walker.size, 0.1))
+            self._weight = tuple(
+                1 / v for v in local_scale(solver.system, origin, walker.size, _SMALL_AT_STROBE)
+            )
         else:
             self._weight = weights(solver.system, origin, walker.size)
             self._normal = section(walker.f, self._weight)
 
-    def begin(self) -> Sighting:
+    def begin(self) -> Return:
         zero = jnp.zeros_like(self._origin[0])
-        return Sighting(zero + jnp.inf, zero, (zero,) * len(self._origin), zero)
+        return Return(zero + jnp.inf, zero, (zero,) * len(self._origin), zero)
 
-    def see(self, seen: Sighting, walker: Walker, attempt: Attempt) -> Sighting:
+    def see(self, seen: Return, walker: Walker, attempt: Attempt) -> Return:
         """`seen`, if the step is taken."""
         system = self._solver.system
         offset = system.difference(attempt.after, self._origin)
@@ -72,12 +81,10 @@ class Watch:
             offset = tuple(d - late * f for d, f in zip(offset, self._start.f, strict=True))
             gap = self._length(offset) / (self._length(extent) + tiny(system.dtype))
             lag = walker.t - self._start.t + share * attempt.h - late
-        # A later return must be much closer to win, and none can win on the solver's noise.
+        # No return can win on the solver's noise.
         gap, back = system.pin((gap + noise(self._solver), back))
         wins = back & (gap < _BETTER * seen.gap)
-        return Sighting(
-            jnp.where(wins, gap, seen.gap), jnp.where(wins, lag, seen.lag), extent, side
-        )
+        return Return(jnp.where(wins, gap, seen.gap), jnp.where(wins, lag, seen.lag), extent, side)
 
     def _length(self, vector: Vector) -> Array:
         return largest(jnp.abs(v) * w for v, w in zip(vector, self._weight, strict=True))
@@ -85,4 +92,4 @@ class Watch:
 
 def noise(solver: Solver) -> float:
     """The gap below which returns cannot be told apart."""
-    return max(10 * solver.rtol, 1e-12 if solver.system.forced else 2e-6)
+    return max(10 * solver.rtol, _LANDING if solver.system.forced else _INTERPOLATION)

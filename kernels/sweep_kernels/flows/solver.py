@@ -1,6 +1,6 @@
 """Step-size control. Nothing in it depends on the unit of time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -11,9 +11,22 @@ from sweep_kernels.flows.methods import METHODS
 from sweep_kernels.model.system import System, Vector
 from sweep_kernels.numerics import linalg
 from sweep_kernels.numerics.linalg import Matrix, every, largest, total
-from sweep_kernels.scales import grown, tiny, units
+from sweep_kernels.orbits.scales import grown, tiny, units
 
 _STALL_COST = 100
+"""In attempts. A step too short to move the clock may be a blow-up on its way, but not for long."""
+_ABSOLUTE = 1e-2
+"""Without `atol`: the share of a state's size below which its error stops being relative."""
+_STRETCH = 1e-3
+"""A step grows by up to this share in order to land, rather than leave a sliver."""
+_STEPS_PER_PERIOD = 8
+"""The fewest in a forcing period, so that none passes over a season."""
+_SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.9, 5, 0.2
+"""The usual bounds of a step-size controller (Hairer, Norsett and Wanner)."""
+_BLIND_SHRINKING = 0.3
+"""For a step that failed with a small error: it gave NaN or a negative population."""
+_TANGENT_RTOL, _FINEST_TANGENT_RTOL = 10, 1e-9
+"""Tangents get a multiple of `rtol`, since multipliers need fewer digits than states."""
 
 
 class Walker(NamedTuple):
@@ -60,20 +73,6 @@ class Solver:
     def dtype(self) -> str:
         return self.system.dtype
 
-    @property
-    def arithmetic(self) -> bool:
-        return self.system.arithmetic
-
-    @property
-    def batch(self) -> tuple[int, int]:
-        return 32, 1024
-
-    def prepared(self, p: Vector) -> Vector:
-        return self.system.prepared(p)
-
-    def unpinned(self) -> "Solver":
-        return replace(self, system=self.system.unpinned())
-
     def field(self, t: Array, x: Vector, p: Vector) -> Vector:
         """The rates. A population is never read below zero, and cannot fall from there."""
         positive = self.system.positive
@@ -98,7 +97,7 @@ class Solver:
             # It shrinks as the whole state does, so that a far start does not blur the end.
             unit = units(size)
             shrink = largest(jnp.abs(v) / u for v, u in zip(x, unit, strict=True))
-            share = jnp.maximum(1e-2 * self.rtol * shrink, self.system.eps)
+            share = jnp.maximum(_ABSOLUTE * self.rtol * shrink, self.system.eps)
             absolute = [share * u for u in unit]
         return tuple(
             self.rtol * jnp.abs(v)
@@ -119,9 +118,9 @@ class Solver:
         if system.forced:
             period = system.forcing_period(x, p)
             stop = jnp.minimum(end, next_strobe := (turn + 1) * period)
-            longest = jnp.minimum(longest, period / 8) if adaptive else longest
+            longest = jnp.minimum(longest, period / _STEPS_PER_PERIOD) if adaptive else longest
         wish = jnp.minimum(wish, longest)
-        lands = wish * (1 + 1e-3) >= stop - t
+        lands = wish * (1 + _STRETCH) >= stop - t
         h = system.pin(jnp.where(lands, stop - t, wish))
         if tangents:
             (after, rates, error), (tangents, _, slips) = linalg.push(
@@ -143,10 +142,11 @@ class Solver:
         fine = system.pin(fine)
         # In float32, where the logarithm is vectorised: a step size needs no more.
         exponent = -0.5 / METHODS[self.method].order
-        factor = 0.9 * jnp.exp(exponent * jnp.log(square.astype("float32"))).astype(h.dtype)
-        longer = jnp.maximum(h * jnp.minimum(factor, 5), jnp.where(lands, wish, 0))
-        shorter = h * jnp.where(factor < 0.9, jnp.maximum(factor, 0.2), 0.3)
-        # A step too short to move the clock may be a blow-up on its way, but not for long.
+        factor = _SAFETY * jnp.exp(exponent * jnp.log(square.astype("float32"))).astype(h.dtype)
+        longer = jnp.maximum(h * jnp.minimum(factor, _MOST_GROWTH), jnp.where(lands, wish, 0))
+        shorter = h * jnp.where(
+            factor < _SAFETY, jnp.maximum(factor, _MOST_SHRINKING), _BLIND_SHRINKING
+        )
         spent = spent + jnp.where(~lands & (h < system.eps * t), _STALL_COST, 1)
         strobe = lands & (stop >= next_strobe) if system.forced else jnp.zeros_like(lands)
         now = jnp.where(lands, stop, t + h)
@@ -173,7 +173,8 @@ class Solver:
             for matrix in (tangents, slips)
         )
         # A NaN derivative must not stop the orbit. It shows in the tangents themselves.
-        share = errors / (max(10 * self.rtol, 1e-9) * lengths + tiny(self.dtype))
+        rtol = max(_TANGENT_RTOL * self.rtol, _FINEST_TANGENT_RTOL)
+        share = errors / (rtol * lengths + tiny(self.dtype))
         return jnp.where(jnp.isfinite(lengths), share, 0) ** 2
 
     def _flushed(self, x: Vector, rates: Vector, t: Array) -> tuple[Vector, Vector]:

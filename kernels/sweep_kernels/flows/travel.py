@@ -1,7 +1,7 @@
 """The loop that every side computation of a flow shares."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import jax.numpy as jnp
 from jax import Array
@@ -10,16 +10,12 @@ from sweep_kernels.compiler.loops import Loop, select
 from sweep_kernels.flows.solver import Attempt, Solver, Walker
 from sweep_kernels.model.system import Vector
 from sweep_kernels.numerics.linalg import Matrix
+from sweep_kernels.orbits.dynamics import Limits
 
 Notes = TypeVar("Notes")
 
-
-class Limits(NamedTuple):
-    """The first and the longest step, and the attempts allowed."""
-
-    first: Array
-    longest: Array
-    budget: Array
+_WHOLE = 1e-3
+"""A span that exceeds whole periods by this share of one does so only by rounding."""
 
 
 def travel(
@@ -49,7 +45,7 @@ def travel(
             select(active & attempt.good, note(notes, walker, attempt), notes),
         )
 
-    walker, notes = loop(limits.budget, step, (walker, notes), heavy=True, going=going)
+    walker, notes = loop.steps(limits.budget, step, (walker, notes), going=going)
     return walker._replace(x=tuple(jnp.where(walker.t >= end, v, jnp.nan) for v in walker.x)), notes
 
 
@@ -58,4 +54,4 @@ def whole(solver: Solver, span: Array, x: Vector, p: Vector) -> Array:
     if not solver.system.forced:
         return span + jnp.zeros_like(x[0])
     period = solver.system.forcing_period(x, p)
-    return jnp.ceil(span / period - 1e-3) * period
+    return jnp.ceil(span / period - _WHOLE) * period

@@ -1,1 +1,1 @@
-"""Kernels for maps."""
+"""Stepping and verifying for maps."""

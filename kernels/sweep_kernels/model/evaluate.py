@@ -1,9 +1,6 @@
 """Runs a traced model so that it rounds the same way in every kernel.
 
-The compiler fuses some products with the sums that follow, and not the same ones in each equation
-or each kernel. That would break exact symmetries, so that orbits fall off the line x = y, and let
-two outputs of one chaotic cell describe different orbits. So each product is first added to a
-zero that is known only at run time, which uses up the fusion at almost no cost.
+Each product in it is `compiler.rounding.unfused`.
 """
 
 from collections.abc import Mapping
@@ -12,6 +9,7 @@ from typing import Any
 from jax import Array
 from jax.extend import core
 
+from sweep_kernels.compiler.rounding import unfused
 from sweep_kernels.numerics.elementary import FUNCTIONS
 
 _PRODUCTS = {"mul", "div", "integer_pow", "square"}
@@ -78,7 +76,7 @@ def _run(
             results = primitive.bind(*inputs, **primitive.get_bind_params(equation.params))
             results = results if primitive.multiple_results else [results]
         if _is_product(equation) and id(equation.outvars[0]) in exposed:
-            results = [results[0] + zero.astype(results[0].dtype)]
+            results = [unfused(results[0], zero)]
         values.update(zip(equation.outvars, results, strict=True))
     return [read(v) for v in wanted]
 

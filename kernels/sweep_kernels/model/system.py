@@ -17,6 +17,7 @@ import numpy as np
 from jax import Array, lax
 
 from sweep_kernels.compiler.pins import Tree, pinned
+from sweep_kernels.compiler.rounding import flushed
 from sweep_kernels.model.evaluate import derived, evaluate, evaluate_derived
 from sweep_kernels.numerics.differences import by_differences
 from sweep_kernels.numerics.elementary import FUNCTIONS
@@ -38,6 +39,8 @@ def precision(dtype: str) -> Iterator[None]:
         jax.enable_x64(dtype == "float64"),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
+        # A GPU would otherwise take float32 products of matrices in TF32, with three digits.
+        jax.default_matmul_precision("highest"),
         jax.debug_nans(False),
         jax.debug_infs(False),
     ):
@@ -76,9 +79,13 @@ class System:
         return float(np.finfo(self.dtype).eps)
 
     @property
-    def batch(self) -> tuple[int, int]:
-        """On a CPU: the lanes that stay in cache together, and the lanes in one call."""
-        return (128, 16384) if self.size <= 4 else (32, 1024)
+    def rule_count(self) -> int:
+        return len(self._rules.out_avals)
+
+    @property
+    def mortal(self) -> bool:
+        """Whether any extinction rule was declared."""
+        return bool(self._rules.jaxpr.eqns)
 
     @property
     def forced(self) -> bool:
@@ -113,7 +120,8 @@ class System:
 
     def step(self, x: Vector, p: Vector) -> Vector:
         """One iteration of a map."""
-        return self.confine(self.equations(x[0], x, p))
+        after = self.confine(self.equations(x[0], x, p))
+        return after if self.pins else tuple(map(flushed, after))
 
     def rules(self, x: Vector, p: Vector) -> Vector:
         return _in_lanes(self._rules, x[0], x, p)
@@ -137,6 +145,9 @@ class System:
 
     def circle(self, angle: Array) -> tuple[Array, Array]:
         return self.elementary("cos")(angle), self.elementary("sin")(angle)
+
+    def wrapped(self, x: Vector) -> Vector:
+        return tuple(_wrap(v) if angle else v for v, angle in zip(x, self.angles, strict=True))
 
     def confine(self, x: Vector) -> Vector:
         """Wrap the angles, and raise negative populations to zero."""

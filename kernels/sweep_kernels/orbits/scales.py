@@ -14,6 +14,12 @@ from sweep_kernels.numerics.linalg import greater, largest
 
 SMALL = 1e-3
 """Below this share of its `size`, a state is compared by `size` and no longer by its own value."""
+FADED = 1e-6
+"""Below this share of its `size`, a state's variation is the tail of its decay."""
+NEGLIGIBLE = 1e-12
+"""A state that stays below this share of the largest may be nothing but the others' rounding."""
+ROUNDINGS = 16
+"""The units of rounding that evaluating a model once is taken to cost."""
 
 
 def huge(dtype: str) -> float:
@@ -24,6 +30,12 @@ def huge(dtype: str) -> float:
 def tiny(dtype: str) -> float:
     """A magnitude whose reciprocal is safely finite."""
     return 1e-290 if dtype == "float64" else 1e-32
+
+
+def escape_bound(system: System, start: Vector) -> Array:
+    """The magnitude beyond which an orbit has diverged. One that starts huge must also grow."""
+    limit = huge(system.dtype)
+    return jnp.maximum(limit, limit**0.4 * largest(map(jnp.abs, start)))
 
 
 def magnitude(system: System, x: Vector) -> Vector:
@@ -43,10 +55,16 @@ def units(size: Vector) -> Vector:
     """`size`, with a stand-in for each state that has been zero, or nearly so, all along."""
     top = largest(size)
     fallback: Array = jnp.where(top > 0, top, 1)
-    return tuple(jnp.where(s > 1e-12 * top, s, fallback) for s in size)
+    return tuple(jnp.where(s > NEGLIGIBLE * top, s, fallback) for s in size)
 
 
-def yardstick(system: System, x: Vector, size: Vector, small: Array | float = SMALL) -> Vector:
+def local_scale(system: System, x: Vector, size: Vector, small: Array | float = SMALL) -> Vector:
     """The length by which to divide a difference from `x`."""
     floor = tiny(system.dtype)
     return tuple(m + small * s + floor for m, s in zip(magnitude(system, x), size, strict=True))
+
+
+def newton_error(system: System, peak: Vector, size: Vector) -> Vector:
+    """What Newton's method leaves of a well-conditioned root: its last step, and rounding."""
+    eps = system.eps
+    return tuple(eps ** (2 / 3) * m + ROUNDINGS * eps * s for m, s in zip(peak, size, strict=True))

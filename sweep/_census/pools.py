@@ -1,23 +1,17 @@
-"""Attractors as a tile saw them: few rows that any number of tiles can pool in any order.
-
-Cells whose marks round to the same values share a *key*. One of them, picked by a hash of its
-marks, speaks for all. Neither step looks at the tile, so pooling gives what one tile would.
-"""
+"""The records of `sweep_kernels.tile.pools`, which any number of tiles can pool in any order."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from sweep._engine.marks import Marks, seamless, smooth, ties
-from sweep._spec.draws import mix
+from sweep._census.marks import Marks
 from sweep_kernels.model.system import System
-
-_TIP_BOXES = 256
+from sweep_kernels.tile.pools import key_and_rank
 
 
 @dataclass(frozen=True)
-class Sightings:
+class Pools:
     """`point` is the parameter point, and `count` the number of cells."""
 
     point: np.ndarray
@@ -28,15 +22,8 @@ class Sightings:
 
     @classmethod
     def of(cls, system: System, marks: Marks, point: np.ndarray) -> Self:
-        """One sighting per orbit."""
-        cycle, tangle = marks.is_cycle, marks.is_tangle
-        box = np.frexp(np.minimum(marks.blur, 1e300))[1] - 2
-        tip_box = np.frexp(seamless(system, marks.blur) / _TIP_BOXES)[1]
-        parts = [marks.status, marks.period]
-        parts += [_rounded(v, box, cycle) for v in (marks.lo, marks.hi)]
-        parts += [_rounded(smooth(system, marks.state), tip_box, tangle), tip_box * tangle]
-        parts += [ties(marks.state) * tangle if tangle.any() else np.zeros_like(marks.state)]
-        key, rank = _hashed(np.vstack(parts)), _hashed(np.vstack([marks.state, marks.size]))
+        """One pool per orbit."""
+        key, rank = key_and_rank(marks, system.angles, np)
         return cls(point.astype(np.int64), key, rank, np.ones(len(key), np.int64), marks)
 
     def __len__(self) -> int:
@@ -60,7 +47,7 @@ class Sightings:
         return self.point + 1j * self.key
 
     def pooled(self) -> tuple[Self, np.ndarray]:
-        """One sighting per point and key, sorted by both, and where each old one went."""
+        """One pool per point and key, sorted by both, and where each old one went."""
         order = np.lexsort((self.key, self.point))
         first = np.ones(len(self), bool)
         first[1:] = (np.diff(self.point[order]) != 0) | (np.diff(self.key[order]) != 0)
@@ -72,15 +59,3 @@ class Sightings:
         result = self[speakers]
         result.count[:] = np.add.reduceat(self.count[order], starts)
         return result, group
-
-
-def _rounded(values: np.ndarray, exponent: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    return np.where(wanted, np.ldexp(np.rint(np.ldexp(values, -exponent)), exponent), 0) + 0.0
-
-
-def _hashed(table: np.ndarray) -> np.ndarray:
-    """52 bits for each column, which a float64 holds exactly."""
-    bits = np.zeros(table.shape[1], np.uint64)
-    for row in table:
-        bits = mix(bits ^ np.ascontiguousarray(row, float).view(np.uint64))
-    return (bits >> np.uint64(12)).astype(np.int64)

@@ -24,19 +24,19 @@ ARGUMENTS = {
 }
 
 
-def ours(name, x):
+def ours(name, *x):
     with precision("float64"):
-        return np.asarray(FUNCTIONS[name](np.asarray(x, float)))
+        return np.asarray(FUNCTIONS[name](*(np.asarray(v, float) for v in x)))
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("name", ARGUMENTS)
 def test_within_two_units_in_the_last_place(name):
     x = np.concatenate(ARGUMENTS[name])
     exact = getattr(np, name)(x.astype(np.longdouble))
     assert (abs(ours(name, x) - exact) / np.spacing(abs(exact).astype(float))).max() <= 2
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("name", ARGUMENTS)
 def test_special_values_are_exact(name):
     x = [0, np.inf, -np.inf, np.nan]
     x += {"e": [800, -800, 1e300, -1e300], "l": [-1, -2, float(name == "log")]}.get(name[0], [])
@@ -53,11 +53,31 @@ def test_sines_keep_their_symmetry_and_their_bounds():
     assert (abs(ours("sin", far) - np.sin(far)) <= np.spacing(np.maximum(abs(far), 1))).all()
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("name", ARGUMENTS)
 def test_derivatives(name):
     x = np.linspace(0.1, 5, 50)
     with precision("float64"):
         found, wanted = (jax.jvp(f, (x,), (x,))[1] for f in (FUNCTIONS[name], getattr(jnp, name)))
+    np.testing.assert_allclose(found, wanted, rtol=1e-14)
+
+
+def test_powers_lose_no_more_than_their_exponent():
+    x = np.concatenate([abs(NEAR), 10 ** RANDOM.uniform(-25, 25, 50_000)])
+    y = RANDOM.uniform(-10, 10, x.size)
+    exact = x.astype(np.longdouble) ** y
+    assert (abs(ours("pow", x, y) - exact) / np.spacing(exact.astype(float)) <= 2 + abs(y)).all()
+
+
+def test_special_powers():
+    x, y = np.meshgrid([0, 1, -1, 4, -2, np.inf, np.nan], [0, 1, 2, 3, -1, -2, 0.5, -0.5, 2000])
+    with np.errstate(all="ignore"):
+        np.testing.assert_array_equal(ours("pow", x, y), x**y)
+
+
+def test_derivatives_of_powers():
+    x, y = (v.ravel() for v in np.meshgrid([0, 0.3, 1, 7], [1, 1.5, 2, 3.7]))
+    with precision("float64"):
+        found, wanted = (jax.jvp(f, (x, y), (1 + x, y))[1] for f in (FUNCTIONS["pow"], jnp.power))
     np.testing.assert_allclose(found, wanted, rtol=1e-14)
 
 

@@ -1,7 +1,7 @@
-"""Which aperiodic sightings are attractors, and which are the same one.
+"""Which aperiodic pools are attractors, and which are the same one.
 
-At each parameter point the commonest sightings go on trial first. One that passes claims every
-sighting inside its cloud. The others are followed further, to see whether they die, join a known
+At each parameter point the commonest pools go on trial first. One that passes claims every
+pool inside its cloud. The others are followed further, to see whether they die, join a known
 attractor or deserve a trial of their own.
 """
 
@@ -12,13 +12,11 @@ from collections import defaultdict
 import numpy as np
 
 from sweep._census.cloud import MARGIN
+from sweep._census.marks import seamless, smooth, ties
+from sweep._census.orbits import Orbits
+from sweep._census.pools import Pools
 from sweep._census.riddled import attracts, is_flat, lies_on
 from sweep._census.trial import Passed, conservative, try_seeds
-from sweep._engine.decide import decide
-from sweep._engine.dynamics import Dynamics
-from sweep._engine.fate import Goals
-from sweep._engine.marks import seamless, smooth, ties
-from sweep._engine.sightings import Sightings
 from sweep._spec.grid import Grid
 from sweep_kernels.status import Status
 
@@ -27,43 +25,46 @@ _MOST_SEEDS = 8
 _LANES = 2**13
 
 
-def group_tangles(dynamics: Dynamics, grid: Grid, seen: Sightings) -> tuple[Sightings, np.ndarray]:
-    """The aperiodic attractors, and which of them each sighting is (or -1)."""
+def group_aperiodic(orbits: Orbits, grid: Grid, seen: Pools) -> tuple[Pools, np.ndarray]:
+    """The aperiodic attractors, and which of them each pool is (or -1)."""
     points = math.prod(grid.point_sizes.values())
-    members = int(np.clip(max(grid.starts_per_point, 4096 // points), 16, dynamics.ensemble))
+    members = int(np.clip(max(grid.starts_per_point, 4096 // points), 16, orbits.ensemble))
     # A few points at a time, to bound the memory that their clouds take.
     edges = np.unique(seen.point, return_index=True)[1][:: _LANES // members]
     owner, rows = np.full(len(seen), -1), [seen[:0].rows()]  # type: ignore[index]
     for part in np.split(np.arange(len(seen)), edges)[1:]:
         part = part[np.lexsort((-seen.count[part], seen.point[part]))]
-        survey = _Survey(dynamics, grid, seen[part], members)
+        survey = _Survey(orbits, grid, seen[part], members)
         found, belongs = survey.run()
         owner[part] = np.where(belongs < 0, -1, belongs + sum(map(len, rows)))
         rows.append(found.rows())
-    return Sightings.from_rows(np.concatenate(rows), dynamics.system.size), owner
+    return Pools.from_rows(np.concatenate(rows), orbits.system.size), owner
 
 
 class _Survey:
     """`seen` is sorted by point, and within a point by falling count."""
 
-    def __init__(self, dynamics: Dynamics, grid: Grid, seen: Sightings, members: int) -> None:
-        self._dynamics, self._seen, self._members = dynamics, seen, members
-        self._system = system = dynamics.system
+    def __init__(self, orbits: Orbits, grid: Grid, seen: Pools, members: int) -> None:
+        self._orbits, self._seen, self._members = orbits, seen, members
+        self._system = system = orbits.system
         self._p = grid.parameters_at(seen.point, system.dtype)
         # A tip is where an attractor comes nearest to its basin's edge, so scouts start later.
-        tips, span = seen.marks.state.astype(system.dtype), np.full(len(seen), dynamics.glance / 8)
-        self._scouts = dynamics.outline(tips, self._p, np.ones_like(tips), span).end.copy()
+        tips, span = (
+            seen.marks.state.astype(system.dtype),
+            np.full(len(seen), orbits.outline_span / 8),
+        )
+        self._scouts = orbits.outline(tips, self._p, span).end
         self._waiting = np.ones(len(seen), bool)
         self._fruitless = np.zeros(len(seen), int)
         self._found: list[tuple[int, Passed]] = []
         self._at_point: dict[int, list[int]] = defaultdict(list)
         self._owner = np.full(len(seen), -1)
 
-    def run(self) -> tuple[Sightings, np.ndarray]:
-        """The attractors that some sighting is on, and which of them each sighting is."""
+    def run(self) -> tuple[Pools, np.ndarray]:
+        """The attractors that some pool is on, and which of them each pool is."""
         _, first, place = np.unique(self._seen.point, return_index=True, return_inverse=True)
         x, p = self._scouts[:, first], self._p[:, first]
-        self._waiting = ~conservative(self._dynamics, x, p, self._dynamics.patience)[place]
+        self._waiting = ~conservative(self._orbits, x, p, self._orbits.trial_span)[place]
         seeds_per_point = 1
         while len(waiting := np.flatnonzero(self._waiting)):
             point = self._seen.point[waiting]
@@ -75,7 +76,7 @@ class _Survey:
             seeds_per_point = min(2 * seeds_per_point, _MOST_SEEDS)
         return self._attractors()
 
-    def _attractors(self) -> tuple[Sightings, np.ndarray]:
+    def _attractors(self) -> tuple[Pools, np.ndarray]:
         owner, claimed = self._owner.copy(), self._owner >= 0
         used, owner[claimed] = np.unique(owner[claimed], return_inverse=True)
         found = self._seen[np.array([self._found[i][0] for i in used], int)]
@@ -89,7 +90,9 @@ class _Survey:
             passed = self._found[i][1]
             found.marks.state[:, column] = passed.states[:, 0]
             found.marks.lo[:, column], found.marks.hi[:, column] = passed.lo, passed.hi
-        np.maximum(found.marks.blur, found.marks.hi - found.marks.lo, out=found.marks.blur)
+        np.maximum(
+            found.marks.uncertainty, found.marks.hi - found.marks.lo, out=found.marks.uncertainty
+        )
         return found, owner
 
     def _try(self, seeds: np.ndarray) -> None:
@@ -99,12 +102,12 @@ class _Survey:
         for length in np.unique(lengths):
             chosen = seeds[lengths == length]
             marks = dataclasses.replace(self._seen.marks[chosen], state=self._scouts[:, chosen])
-            span = int(length) * self._dynamics.patience
-            dynamics, p, members = self._dynamics, self._p[:, chosen], self._members
-            trials = try_seeds(dynamics, marks, p, members, span, riddled=False)
+            span = int(length) * self._orbits.trial_span
+            orbits, p, members = self._orbits, self._p[:, chosen], self._members
+            trials = try_seeds(orbits, marks, p, members, span, riddled=False)
             flat = np.setdiff1d(np.flatnonzero(is_flat(self._seen.marks[chosen])), list(trials))
-            if len(flat := flat[attracts(dynamics, marks[flat], p[:, flat], members)]):
-                within = try_seeds(dynamics, marks[flat], p[:, flat], members, span, riddled=True)
+            if len(flat := flat[attracts(orbits, marks[flat], p[:, flat], members)]):
+                within = try_seeds(orbits, marks[flat], p[:, flat], members, span, riddled=True)
                 trials |= {int(flat[position]): passed for position, passed in within.items()}
             for position, passed in trials.items():
                 self._enter(int(chosen[position]), passed)
@@ -141,8 +144,8 @@ class _Survey:
     def _scout(self) -> None:
         if not len(rows := np.flatnonzero(self._waiting)):
             return
-        dynamics = self._dynamics.lasting(self._dynamics.patience)
-        fate = decide(dynamics, self._scouts[:, rows], self._p[:, rows], Goals(attractors=True))
+        orbits = self._orbits.lasting(self._orbits.trial_span)
+        fate = orbits.decide(self._scouts[:, rows], self._p[:, rows])
         self._scouts[:, rows] = fate.state
         self._waiting[rows] = fate.has(Status.APERIODIC, Status.UNDECIDED) & (fate.period == 0)
         rows = rows[self._waiting[rows]]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from sweep_kernels.compiler.loops import Fields, select
+from sweep_kernels.compiler.loops import select
 from sweep_kernels.model.system import System, Vector
 from sweep_kernels.numerics.linalg import dot, greater, lesser, total
-from sweep_kernels.scales import tiny
+from sweep_kernels.orbits.scales import tiny
 
 
 def generic(index: int) -> float:
@@ -113,9 +113,6 @@ class Growth(NamedTuple):
             lo=tuple(map(lesser, self.lo, here)),
             hi=tuple(map(greater, self.hi, here)),
         )
-
-    def fields(self) -> Fields:
-        return self._asdict()
 
 
 def first_tangent(unit: Vector) -> Vector:

@@ -1,0 +1,201 @@
+"""A map behind the `Dynamics` protocol: its blocks of steps, and measurements along its orbits."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from sweep_kernels.compiler.loops import BRIEF, PLAIN, Loop, select
+from sweep_kernels.maps.cycles import refine
+from sweep_kernels.maps.march import Block, Motion, march
+from sweep_kernels.model.system import System, Vector
+from sweep_kernels.numerics import linalg
+from sweep_kernels.orbits.dynamics import Check, Limits, Signal, Stretch
+from sweep_kernels.orbits.features import Growth, Outline, window
+from sweep_kernels.orbits.newton import Cycle, minimal
+from sweep_kernels.orbits.scales import SMALL, units
+
+_CLOSE = 1e-4
+"""The gap from which three steps of Newton's method reach rounding, unless stability is weak."""
+_ROUGHLY = 0.2
+"""The gap that is worth a last, longer try at `t_max`."""
+OUTLINE_STEPS = 256
+_LONGEST_BLOCK = 4096
+_LAST_BLOCK = 128
+"""The steps over which the regime of a cell without a cycle is read."""
+
+
+@dataclass(frozen=True)
+class Maps:
+    """See `orbits.dynamics.Dynamics`. Without `attractors`, no return is looked for."""
+
+    system: System
+    loop: Loop
+    limits: Limits
+    attractors: bool = True
+
+    locate = None
+    implicit = False
+    in_step = True
+    outline_span = OUTLINE_STEPS
+
+    def start(self, x: Vector, p: Vector, size: Vector, times: Vector) -> Motion:
+        zero = jnp.zeros_like(x[0])
+        last = zero + (self.limits.t_max - self._last_steps).astype(zero.dtype)
+        return Motion(x, size, times, zero.astype(jnp.int32), zero + jnp.inf, zero, x, last)
+
+    def look_ahead(
+        self, motion: Motion, x: Vector, size: Vector, scale: Vector, block: Block
+    ) -> Motion:
+        # Two troughs are close beside the peaks. Only a state that has faded is measured so.
+        return motion._replace(x=x, size=select(block.stay, size, scale))
+
+    def advance(self, motion: Motion, p: Vector, block: Block) -> Motion:
+        p = self.system.prepared(p)
+        return march(self.system, self.loop, self.limits, motion, p, block, self.attractors)
+
+    def toward(
+        self, motion: Motion, p: Vector, before: Array, time: Array
+    ) -> tuple[Motion, Array, Vector]:
+        p, steps = self.system.prepared(p), (time - before).max()
+
+        def step(_: Array, x: Vector) -> Vector:
+            return self.system.step(x, p)
+
+        odd = steps % PLAIN.steps if self.loop.tuning.wide else None
+        x = self.loop.steps(steps if odd is None else steps - odd, step, motion.x, PLAIN)
+        x = x if odd is None else self.loop.times(odd, step, x)
+        return motion._replace(x=x), jnp.ones(time.shape, bool), x
+
+    def last_state(self, motion: Motion) -> Vector:
+        return motion.x
+
+    def first_block(self) -> Block:
+        return self._run_block(jnp.int32(0))
+
+    def next_block(self, block: Block) -> Block:
+        return self._run_block(block.now + block.steps)
+
+    def retries(self) -> Sequence[Block]:
+        # The second finds a cycle that is far smaller than the start was.
+        steps = self.limits.max_period
+        return [
+            self._block(0, steps, steps, True, True, _ROUGHLY, small, 1, 7) for small in (1.0, 0.0)
+        ]
+
+    def search(self, span: Array) -> Block:
+        longest = self.limits.max_period
+        steps = jnp.minimum(jnp.maximum(span, longest), _LONGEST_BLOCK)
+        return self._block(0, steps, steps, True, False, _CLOSE, SMALL, longest + 1, 4)
+
+    def recurs(self, motion: Motion) -> Array:
+        return (motion.closest < 10 * self.system.eps**0.5) | (
+            motion.signal != Signal.ARRIVED.value
+        )
+
+    @property
+    def checks(self) -> Sequence[Check]:
+        def due(motion: Motion, block: Block) -> Array:
+            alive = (motion.signal == Signal.RUNNING.value) | (
+                motion.signal == Signal.ARRIVED.value
+            )
+            return alive & (motion.closest <= block.tolerance) & (motion.lag >= block.shortest)
+
+        def judge(motion: Motion, p: Vector, block: Block) -> Cycle:
+            given = block.iterations, self.system.prepared(p), motion.size, motion.times
+            refined = functools.partial(refine, self.system, self.loop, *given)
+            return minimal(self.loop, refined, motion.x, motion.lag)
+
+        return [Check(due, judge, lambda motion: motion.lag)] * self.attractors
+
+    def windows(self) -> Sequence[Array]:
+        half = self.limits.t_max // 2
+        longer = (jnp.where(4**k <= half, 4**k, 0) for k in range(6, 12))
+        return [jnp.int32(span) for span in (32, 128, 512, *longer)] * self.attractors
+
+    def grow(
+        self,
+        x: Vector,
+        p: Vector,
+        size: Vector,
+        origin: Vector,
+        tangent: Vector,
+        clock: Array,
+        span: Array,
+        part: Array | int = 0,
+        parts: Array | int = 1,
+    ) -> Stretch:
+        system, unit, zero = self.system, units(size), jnp.zeros_like(x[0])
+        p, span = system.prepared(p), jnp.ceil(span.astype(zero.dtype))
+
+        def step(k: Array, carry: tuple[Vector, Growth, Array]) -> tuple[Vector, Growth, Array]:
+            state, growth, died = carry
+            weight = window((part + (k + 0.5) / span) / parts).astype(died.dtype)
+            moved, image = jax.jvp(lambda v: system.step(v, p), (state,), (growth.tangent,))
+            growth = growth.stretched(system, image, unit, weight)
+            growth = growth.visit(system, state, origin, unit, weight)
+            return moved, growth, jnp.where(system.rules(state, p)[0], 1, died)
+
+        x, growth, died = self.loop.steps(span, step, (x, Growth.begin(system, x, tangent), zero))
+        return Stretch(x, clock, died > 0, zero + span, growth)
+
+    def outline(self, x: Vector, p: Vector, unit: Vector, span: Array) -> tuple[Outline, Vector]:
+        system, p = self.system, self.system.prepared(p)
+
+        def step(k: Array, carry: tuple[Outline, Vector]) -> tuple[Outline, Vector]:
+            seen, state = carry
+            return select(k < span, (seen.visit(system, state, unit), system.step(state, p)), carry)
+
+        return self.loop.steps(span.max(), step, (Outline.begin(system, x, unit), x), BRIEF)
+
+    def regimes(self, x: Vector, p: Vector, size: Vector, cycle: Array, clock: Array) -> Vector:
+        system, p = self.system, self.system.prepared(p)
+        span = jnp.where(cycle < 0, self._last_steps + 1, cycle.astype(jnp.int32))
+
+        def step(k: Array, carry: tuple[Vector, Vector]) -> tuple[Vector, Vector]:
+            state, held = carry
+            rules = zip(held, system.regimes(state, p), strict=True)
+            held = tuple(jnp.where(holds | (k >= span), before, 0) for before, holds in rules)
+            return system.step(state, p), held
+
+        begin = x, tuple(jnp.ones_like(x[0]) for _ in system.regimes(x, p))
+        return tuple(held > 0 for held in self.loop.steps(span.max(), step, begin)[1])
+
+    def contraction(self, x: Vector, p: Vector, span: Array) -> Array:
+        system, p, span = self.system, self.system.prepared(p), jnp.ceil(span)
+
+        def step(k: Array, carry: tuple[Vector, Array, Array]) -> tuple[Vector, Array, Array]:
+            state, log, weight = carry
+            moved, jacobian = linalg.push(lambda v: system.step(v, p), state, linalg.identity(x))
+            share = window((k + 0.5) / span).astype(log.dtype)
+            return moved, log + share * linalg.log_determinant(jacobian), weight + share
+
+        zero = jnp.zeros_like(x[0])
+        _, log, weight = self.loop.steps(span, step, (x, zero, zero))
+        return span * log / weight
+
+    def moves(self, cycle: Cycle) -> Array:
+        return cycle.period > 1
+
+    @property
+    def _last_steps(self) -> Array:
+        return jnp.minimum(_LAST_BLOCK, (self.limits.t_max - 1) // 4 + 1)
+
+    def _run_block(self, now: Array) -> Block:
+        """Blocks are short while many cells finish."""
+        t_max, max_period, last = self.limits.t_max, self.limits.max_period, self._last_steps
+        longest = jnp.minimum(jnp.maximum(jnp.maximum(256, now // 8), max_period), _LONGEST_BLOCK)
+        usual = jnp.clip(now // 64 * 32, 64 if self.loop.tuning.wide else 32, longest)
+        is_last = now >= t_max - last
+        steps = jnp.where(is_last, last, jnp.minimum(usual, t_max - last - now))
+        # Cycles somewhat beyond `max_period` are worth finding too: they can retire.
+        watch = jnp.minimum(steps, jnp.maximum(max_period, steps // 8 * ~is_last))
+        return self._block(now, steps, watch, False, False, _CLOSE, SMALL, 1, 3)
+
+    def _block(self, *values: Array | float) -> Block:
+        whole, real = jnp.int32, self.system.dtype
+        kinds = whole, whole, whole, bool, bool, real, real, whole, whole
+        return Block(*(jnp.asarray(v, kind) for v, kind in zip(values, kinds, strict=True)))

@@ -1,0 +1,160 @@
+"""The marks by which an attractor is recognised. Each depends on one cell's orbit alone.
+
+The functions that take `xp` serve the host too, with NumPy and a row for each state or feature.
+"""
+
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from sweep_kernels.compiler.loops import select
+from sweep_kernels.model.system import System, Vector
+from sweep_kernels.numerics.linalg import total
+from sweep_kernels.orbits.dynamics import Dynamics
+from sweep_kernels.orbits.features import Outline
+from sweep_kernels.orbits.scales import FADED
+from sweep_kernels.status import APERIODIC, Status, has
+from sweep_kernels.tile.lanes import Cells, Fate
+from sweep_kernels.tile.queue import Queue, by_cost, covering, each, where
+
+_ROUGHLY = 0.3
+"""Two brief looks at one aperiodic attractor find bounds within this share of its width."""
+
+
+class Marks(NamedTuple):
+    """One entry per orbit.
+
+    Attributes:
+        period: also of a cycle longer than `max_period`; 0 without one.
+        state: the orbit's tip, which does not depend on its phase.
+        lo, hi: the bounds of the features of `orbits.features.Outline`.
+        uncertainty: for a cycle the error of those bounds, and for an aperiodic orbit their range.
+    """
+
+    status: Array
+    period: Array
+    duration: Array
+    state: Vector
+    size: Vector
+    lo: Vector
+    hi: Vector
+    uncertainty: Vector
+
+
+class _Lane(NamedTuple):
+    p: Vector
+    error: Vector
+    marks: Marks
+
+
+def mark(dynamics: Dynamics, cells: Cells, fate: Fate) -> Marks:
+    """The marks of every cell. A cell with no attractor is marked by its last state."""
+    system, loop = dynamics.system, dynamics.loop
+
+    def unmarked() -> tuple[Marks, Queue]:
+        attracts = fate.has(Status.FIXED_POINT, Status.PERIODIC, *APERIODIC)
+        zero = jnp.zeros_like(fate.duration)
+        place = (*fate.state, *_turns(system, fate.state, lambda v: (jnp.cos(v), jnp.sin(v))), zero)
+        known = (
+            fate.status,
+            jnp.where(attracts, fate.period, 0),
+            fate.duration,
+            fate.state,
+            fate.size,
+        )
+        exact = _floored(system, (zero,) * len(place))
+        return Marks(*known, place, place, exact), covering(loop, cells.chosen)
+
+    marks, everyone = loop.once(unmarked)
+    lanes = _Lane(cells.p, fate.error, marks)
+
+    def span(lane: _Lane) -> Array:
+        return jnp.where(lane.marks.period > 0, lane.marks.duration, dynamics.outline_span)
+
+    def settled(lane: _Lane) -> Array:
+        return (lane.marks.period > 0) | is_aperiodic(lane.marks)
+
+    queue = by_cost(loop, where(loop, everyone, lanes, settled), lanes, span)
+    return each(loop, queue, lanes, lambda lane: _outlined(dynamics, lane, span(lane))).marks
+
+
+def _outlined(dynamics: Dynamics, lane: _Lane, span: Array) -> _Lane:
+    system, marks, error = dynamics.system, lane.marks, lane.error
+    x, on_cycle, ones = marks.state, marks.period > 0, tuple(map(jnp.ones_like, marks.state))
+
+    def look(k: Array, carry: tuple[Outline, Vector]) -> tuple[Outline, Vector]:
+        """A cycle is gone round again, with each state weighed by its own reach in the mixture."""
+        before, _ = carry
+        reaches = (jnp.maximum(hi, -lo) for lo, hi in zip(before.lo, before.hi, strict=True))
+        unit = tuple(
+            0.5 * one if angle else jnp.where(reach > 2 * e, reach, jnp.inf)
+            for reach, e, one, angle in zip(reaches, error, ones, system.angles, strict=False)
+        )
+        unit, wanted = select(k == 0, ones, unit), on_cycle | (k == 0)
+        seen, _ = dynamics.outline(x, lane.p, unit, jnp.where(wanted, span, 0))
+        return select(wanted, seen, before), unit
+
+    seen, unit = lax.fori_loop(0, 2, look, (Outline(marks.lo, marks.hi, x), ones))
+    mixture = 3 * total(e / u for e, u in zip(error, unit, strict=True))
+    errors = (*error, *_turns(system, error, lambda e: (e, e)), mixture)
+    floors = [FADED * s for s in marks.size] + [0.0] * (len(errors) - len(x))
+    ranges = tuple(jnp.maximum(b - a, f) for a, b, f in zip(seen.lo, seen.hi, floors, strict=True))
+    tip = tuple(
+        jnp.where(on_cycle & jnp.isinf(u), 0, v) for v, u in zip(seen.tip, unit, strict=True)
+    )
+    uncertainty = _floored(system, select(on_cycle, errors, ranges))
+    return lane._replace(
+        marks=marks._replace(state=tip, lo=seen.lo, hi=seen.hi, uncertainty=uncertainty)
+    )
+
+
+def _turns(system: System, x: Vector, pair: Any) -> Vector:
+    return tuple(w for v, angle in zip(x, system.angles, strict=True) if angle for w in pair(v))
+
+
+def _floored(system: System, uncertainty: Vector) -> Vector:
+    """Never zero. An angle's own bounds say nothing, because of its seam."""
+    angles = system.angles + (False,) * (len(uncertainty) - system.size)
+    return tuple(
+        jnp.full_like(v, jnp.inf) if angle else jnp.maximum(v, jnp.finfo(v.dtype).tiny)
+        for v, angle in zip(uncertainty, angles, strict=True)
+    )
+
+
+def is_aperiodic(marks: Any) -> Any:
+    """Aperiodic, and not merely a long cycle."""
+    return has(marks.status, *APERIODIC) & (marks.period == 0)
+
+
+def mismatch(a: Any, b: Any, xp: ModuleType = jnp) -> Any:
+    """At most 1 where two orbits, at the same parameters, seem to be on the same attractor."""
+    lo, hi, uncertainty = (
+        xp.stack([xp.stack(list(v)) for v in pair])
+        for pair in ((a.lo, b.lo), (a.hi, b.hi), (a.uncertainty, b.uncertainty))
+    )
+    apart = xp.maximum(abs(lo[0] - lo[1]), abs(hi[0] - hi[1])) / uncertainty.max(0)
+    worst = xp.nan_to_num(apart.max(0), nan=xp.inf)
+    both_aperiodic = is_aperiodic(a) & is_aperiodic(b)
+    like_cycles = (a.period > 0) & (a.period == b.period)
+    neither = ~is_aperiodic(a) & (a.period == 0) & (a.status == b.status)
+    return xp.select([both_aperiodic, like_cycles, neither], [worst / _ROUGHLY, worst, 0], xp.inf)
+
+
+def ties(x: Any, xp: ModuleType = jnp) -> Any:
+    """For each state the number, from 1 and with a sign, of the first that has its very magnitude.
+
+    `x` has the shape (states, orbits). A state of zero has 0.
+    """
+    number = xp.arange(1, len(x) + 1, dtype=xp.int32)[:, None, None]
+    same = abs(x)[:, None] == abs(x)
+    first = xp.where(same, number, number[:, 0]).min(0)
+    sign = xp.where(number == first, x[:, None], 0).sum(0)
+    return xp.where(x == 0, 0, xp.where(sign == -x, -first, first))
+
+
+def tied(x: Any, links: Any, xp: ModuleType = jnp) -> Any:
+    """`x`, moved onto the line or plane that has these `ties`."""
+    number = xp.arange(1, len(x) + 1)[:, None, None]
+    return xp.where(number == abs(links), x[:, None], 0).sum(0) * xp.sign(links).astype(x.dtype)

@@ -1,0 +1,128 @@
+"""Pools alike cells, so that the host sees one record per pool and one number per cell.
+
+Cells whose marks round to the same values share a *key*. One of them, picked by a hash of its
+marks, speaks for all. Neither step looks at the tile, so the pools of any tiles can be pooled in
+turn, in any order. These programs need 64-bit types, whatever the type of the sweep.
+"""
+
+from collections.abc import Iterable, Sequence
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from sweep_kernels.compiler import packing
+from sweep_kernels.numerics.draws import mix
+from sweep_kernels.orbits.dynamics import Dynamics
+from sweep_kernels.status import ATTRACTING, has
+from sweep_kernels.tile.cells import Box, parameter_points
+from sweep_kernels.tile.marks import Marks, is_aperiodic, ties
+
+_CYCLE_BOXES = 4
+"""A cycle's bounds are rounded to this fraction of their error."""
+_TIP_BOXES = 256
+"""An aperiodic orbit's tip is rounded to this fraction of its range."""
+_EXPONENT_BITS = np.uint64(0x7FF << 52)
+
+
+class Pools(NamedTuple):
+    """`number` is each cell's pool, or -1. The first `count` of `speakers` are a cell of each.
+
+    The other fields have an entry per cell, and `members` is right for the speakers.
+    """
+
+    number: Array
+    count: Array  # type: ignore[assignment]
+    speakers: Array
+    point: Array
+    key: Array
+    rank: Array
+    members: Array
+
+
+def pool(dynamics: Dynamics, marks: Marks, box: Box, first: Array) -> Pools:
+    """Find the pools through a hash table, in rounds: a slot goes to one key in each."""
+    capacity = dynamics.loop.tuning.capacity
+    cell = jnp.arange(capacity, dtype=jnp.int32)
+    point, key, rank = dynamics.loop.once(
+        lambda: (
+            parameter_points(box, first, capacity),
+            *key_and_rank(marks, dynamics.system.angles),
+        )
+    )
+    pooled = has(marks.status, *ATTRACTING)
+
+    def least(slots: Array, values: Array, wanted: Array) -> Array:
+        """For each cell, the least of the wanted values in its slot."""
+        table = jnp.full(capacity, jnp.iinfo(values.dtype).max)
+        table = table.at[jnp.where(wanted, slots, capacity)].min(values, mode="drop")
+        return table.at[slots].get(mode="clip")
+
+    def claim(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        leader, name = carry
+        waiting, name = pooled & (leader < 0), mix(name)
+        slots = (((name >> 32) * capacity) >> 32).astype(jnp.int32)
+        winner = least(slots, cell, waiting)
+        alike = (key.at[winner].get(mode="clip") == key) & (
+            point.at[winner].get(mode="clip") == point
+        )
+        return jnp.where(waiting & alike, winner, leader), name
+
+    begin = (
+        jnp.full(capacity, -1, jnp.int32),
+        mix(point.astype(jnp.uint64)) ^ key.astype(jnp.uint64),
+    )
+    leader, _ = dynamics.loop.repeat(lambda c: (pooled & (c[0] < 0)).any(), claim, begin)
+    speaker = least(leader, cell, pooled & (least(leader, rank, pooled) == rank))
+    speaks = pooled & (speaker == cell)
+    number = (jnp.cumsum(speaks, dtype=jnp.int32) - 1).at[speaker].get(mode="clip")
+    members = jnp.zeros_like(cell).at[jnp.where(pooled, speaker, capacity)].add(1, mode="drop")
+    speakers, count = packing.compacted(cell, speaks)
+    return Pools(jnp.where(pooled, number, -1), count, speakers, point, key, rank, members)
+
+
+def records(dynamics: Dynamics, marks: Marks, pools: Pools, first: Array, *, rows: int) -> Array:
+    """A row for each of some pools: its point, key, rank and members, and then its marks."""
+    speakers = packing.window(pools.speakers, first, rows)
+    columns = pools.point, pools.key, pools.rank, pools.members, *marks[:3], *sum(marks[3:], ())
+    return dynamics.loop.once(
+        lambda: jnp.stack([v.at[speakers].get(mode="clip").astype(jnp.float64) for v in columns], 1)
+    )
+
+
+def key_and_rank(marks: Any, angles: Sequence[bool], xp: ModuleType = jnp) -> tuple[Any, Any]:
+    """Two hashes of 52 bits, which a float64 holds exactly. Unfinished stores hold them too."""
+    state, size, lo, hi, uncertainty = (
+        [row.astype(xp.float64) for row in rows]
+        for rows in (marks.state, marks.size, marks.lo, marks.hi, marks.uncertainty)
+    )
+    cycle, aperiodic = marks.period > 0, is_aperiodic(marks)
+
+    def rounded(values: Iterable[Any], boxes: Iterable[Any], wanted: Any) -> list[Any]:
+        pairs = zip(values, boxes, strict=True)
+        return [xp.where(wanted, xp.rint(v * (1 / box)) * box, 0) for v, box in pairs]
+
+    def power_of_two(lengths: Iterable[Any]) -> list[Any]:
+        """The next above each length."""
+        bits = (xp.clip(v, 1e-290, 1e290).view(xp.uint64) & _EXPONENT_BITS for v in lengths)
+        return [2 * v.view(xp.float64) for v in bits]
+
+    boxes = [box / _CYCLE_BOXES for box in power_of_two(uncertainty)]
+    plain = [i for i, angle in enumerate(angles) if not angle]
+    tip = [state[i] for i in plain]
+    tip += [f(v) for v, angle in zip(state, angles, strict=True) if angle for f in (xp.cos, xp.sin)]
+    ranges = [uncertainty[i] for i in plain] + uncertainty[len(state) : -1]
+    tip_boxes = power_of_two(v / _TIP_BOXES for v in ranges)
+    parts = [marks.status, marks.period, *rounded(lo, boxes, cycle), *rounded(hi, boxes, cycle)]
+    parts += rounded(tip, tip_boxes, aperiodic)
+    parts += [xp.where(aperiodic, v, 0) for v in (*tip_boxes, *ties(xp.stack(state), xp))]
+    return _hashed(parts, xp), _hashed(state + size, xp)
+
+
+def _hashed(rows: Sequence[Any], xp: ModuleType) -> Any:
+    bits = xp.zeros(rows[0].shape, xp.uint64)
+    for row in rows:
+        bits = mix(bits ^ xp.where(row == 0, 0, row).astype(xp.float64).view(xp.uint64))
+    return (bits >> np.uint64(12)).astype(xp.int64)

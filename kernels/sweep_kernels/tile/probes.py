@@ -1,0 +1,74 @@
+"""The measurements by which a supposed aperiodic attractor is tried."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from sweep_kernels.model.system import Vector
+from sweep_kernels.orbits.dynamics import Dynamics
+from sweep_kernels.orbits.features import first_tangent
+from sweep_kernels.orbits.scales import units
+from sweep_kernels.tile.lanes import Cells
+from sweep_kernels.tile.marks import tied
+from sweep_kernels.tile.queue import apply
+
+
+class Extent(NamedTuple):
+    """See `orbits.features.Outline`. `end` is the state after the stretch."""
+
+    lo: Vector
+    hi: Vector
+    tip: Vector
+    end: Vector
+
+
+class Across(NamedTuple):
+    """The logarithm of a tangent's growth, and the state at the end."""
+
+    growth: Array
+    end: Vector
+
+
+def outline(dynamics: Dynamics, cells: Cells, span: Array) -> Extent:
+    """The extremes of the orbits, each over its own span."""
+
+    def kernel(x: Vector, p: Vector, span: Array) -> Extent:
+        seen, end = dynamics.outline(x, p, tuple(map(jnp.ones_like, x)), span)
+        return Extent(*seen, end)
+
+    x = dynamics.system.wrapped(cells.x)
+    return apply(dynamics.loop, cells.chosen, kernel, x, cells.p, span, cost=span)
+
+
+def contraction(dynamics: Dynamics, cells: Cells, span: Array) -> Array:
+    """The logarithm of the factor by which volumes change over `span`."""
+    return apply(
+        dynamics.loop, cells.chosen, lambda x, p: dynamics.contraction(x, p, span), *cells[:2]
+    )
+
+
+def transverse(
+    dynamics: Dynamics, cells: Cells, size: Vector, links: Vector, span: Array, stretches: Array
+) -> Across:
+    """How much tangents across a line or plane of `marks.ties` grow, and where the orbits end.
+
+    `stretches` holds how many spans pass uncounted, and how many there are in all.
+    """
+
+    def kernel(x: Vector, p: Vector, size: Vector, links: Vector) -> Across:
+        def onward(k: Array, carry: tuple[Array, Vector, Vector]) -> tuple[Array, Vector, Vector]:
+            growth, state, tangent = carry
+            after = dynamics.grow(state, p, size, x, tangent, 0 * growth, span)
+            # The length that is lost here counts in the next stretch.
+            whole = jnp.stack(after.growth.tangent)
+            across = whole - tied(whole, jnp.stack(links))
+            fresh = jnp.stack(first_tangent(units(size)))
+            across = jnp.where((across == 0).all(0), fresh, across)
+            growth += jnp.where(k < stretches[0], 0, after.growth.stretch)
+            return growth, after.x, tuple(across)
+
+        begin = jnp.zeros_like(x[0]), x, first_tangent(units(size))
+        return Across(*dynamics.loop.times(stretches[1], onward, begin)[:2])
+
+    return apply(dynamics.loop, cells.chosen, kernel, cells.x, cells.p, size, links)

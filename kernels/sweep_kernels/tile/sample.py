@@ -1,0 +1,140 @@
+"""Records orbits. Each state's values go into one flat array, cell after cell."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from sweep_kernels.compiler.loops import select
+from sweep_kernels.flows.dynamics import Flows
+from sweep_kernels.model.system import Vector
+from sweep_kernels.orbits.dynamics import Dynamics
+from sweep_kernels.tile.lanes import Cells
+from sweep_kernels.tile.queue import Batch, Queue, fold, put, stretch, take, where
+
+_MOVES_PER_ROUND = 8
+"""After so many, the lanes that are left are packed anew, lest a slow one hold up a batch."""
+_ATTEMPTS_PER_MOVE = 128
+
+
+class _Lane(NamedTuple):
+    """`row` counts, for each state, the values recorded so far."""
+
+    motion: Any
+    row: Vector
+    finished: Array
+
+
+Move = Callable[[_Lane, Vector, Array], tuple[_Lane, Vector, Vector]]
+"""From a lane, its parameters and its cell: the lane further on, and values with their places."""
+
+
+def sample(
+    dynamics: Dynamics,
+    cells: Cells,
+    part: Array,
+    times: Array,
+    rows: Array,
+    *,
+    entries: int,
+    strobes: bool = False,
+) -> Vector:
+    """The states at the first `rows` of some rising `times`: NaN without one, inf if diverged.
+
+    `part` holds the first of the cells, and their number. With `strobes`, the times count a
+    forced flow's periods back from its last.
+    """
+    system = dynamics.system
+
+    def move(lane: _Lane, p: Vector, cell: Array) -> tuple[_Lane, Vector, Vector]:
+        # A lane that has finished records its last value again.
+        row = jnp.minimum(lane.row[0], rows - 1)
+        before = jnp.where(lane.row[0] > 0, times[jnp.maximum(lane.row[0] - 1, 0)], 0)
+        time = times[row]
+        if strobes:
+            assert isinstance(dynamics, Flows)
+            time = dynamics.strobe(lane.motion.x, p, time)
+        motion, reached, state = dynamics.toward(lane.motion, p, before, time)
+        done = jnp.minimum(lane.row[0] + reached, rows)
+        return _Lane(motion, (done,), done == rows), (cell * rows + row,) * system.size, state
+
+    def start() -> _Lane:
+        x, zero = system.wrapped(cells.x), jnp.zeros_like(cells.p[0])
+        motion = dynamics.start(x, cells.p, tuple(map(jnp.abs, x)), (zero,) * system.rule_count)
+        return _Lane(motion, (zero.astype(jnp.int32),), zero > 0)
+
+    return _record(dynamics, cells, part, dynamics.loop.once(start), move, entries)[1]
+
+
+def extrema(
+    dynamics: Flows,
+    cells: Cells,
+    part: Array,
+    at: Vector,
+    since: Array,
+    keep: Array,
+    *,
+    entries: int,
+) -> Vector:
+    """Each state's last `keep` extrema, from the states `at` the time `since`, with NaN in front.
+
+    A state that does not turn gives its last value. A cell takes `keep + 1` of the entries.
+    """
+    solver, system, limits, ring = dynamics.solver, dynamics.system, dynamics.limits, keep + 1
+
+    def move(lane: _Lane, p: Vector, cell: Array) -> tuple[_Lane, Vector, Vector]:
+        attempts = jnp.int32(_ATTEMPTS_PER_MOVE)
+        walker, turned = dynamics.to_extremum(lane.motion, system.prepared(p), attempts)
+        row = tuple(n + ~jnp.isnan(v) for n, v in zip(lane.row, turned, strict=True))
+        finished = (walker.t >= limits.t_max) | solver.stuck(walker, limits.budget)
+        return _Lane(walker, row, finished), tuple(cell * ring + n % ring for n in lane.row), turned
+
+    size = tuple(jnp.maximum(jnp.abs(a), jnp.abs(b)) for a, b in zip(cells.x, at, strict=True))
+    start = solver.begin(since, limits.first, at, size, cells.p)
+    none = jnp.zeros(start.t.shape, jnp.int32)
+    lanes = _Lane(start, (none,) * system.size, none > 0)
+    lanes, rings = _record(dynamics, cells, part, lanes, move, entries)
+
+    cell, slot = jnp.divmod(jnp.arange(entries, dtype=jnp.int32), keep)
+    own = jnp.minimum(part[0] + cell, len(none) - 1)
+    end = (jnp.where(lanes.motion.t >= limits.t_max, v, jnp.nan) for v in lanes.motion.x)
+
+    def unrolled(values: Array, count: Array, last: Array) -> Array:
+        number = count[own] - keep + slot
+        found = jnp.where(
+            number >= 0, values.at[cell * ring + number % ring].get(mode="clip"), jnp.nan
+        )
+        return jnp.where((count[own] == 0) & (slot == keep - 1), last[own], found)
+
+    return tuple(map(unrolled, rings, lanes.row, end))
+
+
+def _record(
+    dynamics: Dynamics, cells: Cells, part: Array, lanes: _Lane, move: Move, entries: int
+) -> tuple[_Lane, Vector]:
+    loop = dynamics.loop
+
+    def visit(batch: Batch, carry: tuple[_Lane, Vector]) -> tuple[_Lane, Vector]:
+        p = take(loop, cells.p, batch)
+
+        def onward(state: tuple[Array, _Lane, Vector]) -> tuple[Array, _Lane, Vector]:
+            moves, lane, records = state
+            lane, places, values = move(lane, p, batch.cells - part[0])
+            written = zip(records, places, values, strict=True)
+            return moves + 1, lane, tuple(put(loop, *row, batch.count) for row in written)
+
+        def more(state: tuple[Array, _Lane, Vector]) -> Array:
+            return ~state[1].finished.all() & (dynamics.in_step | (state[0] < _MOVES_PER_ROUND))
+
+        begin = jnp.int32(0), take(loop, carry[0], batch), carry[1]
+        _, lane, records = loop.repeat(more, onward, begin)
+        return put(loop, carry[0], batch.cells, lane, batch.count), records
+
+    def round_(carry: tuple[Queue, _Lane, Vector]) -> tuple[Queue, _Lane, Vector]:
+        lanes, records = fold(loop, carry[0], visit, carry[1:])
+        return where(loop, carry[0], lanes, lambda lane: ~lane.finished), lanes, records
+
+    blank = (jnp.zeros(entries, dynamics.system.dtype),) * dynamics.system.size
+    begin = stretch(loop, part[0], part[1]), lanes, blank
+    return loop.rounds(lambda carry: carry[0].count > 0, round_, begin)[1:]

@@ -1,0 +1,49 @@
+"""The programs that a job would give a GPU. The checks that need no GPU lower and compile these."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from sweep._census.orbits import Orbits
+from sweep._engine.devices import cpu_device
+from sweep._engine.engine import Goals, open_engine
+from sweep._engine.plan import Card, GpuPlan
+from sweep._engine.programs import Program
+from sweep._outputs.tile import compute_tile
+from sweep._run.blocks import tile_tiling
+from sweep._spec.job import Job
+
+
+class _DryPlan(GpuPlan):
+    """Notes each program, traced for some place, and answers with zeros."""
+
+    def __init__(self, place: Any, memory: int) -> None:
+        super().__init__([cpu_device()])
+        self.traced: dict[Program, Any] = {}
+        self._place, self._bytes = place, memory
+
+    def memory(self, card: Card) -> int:
+        return self._bytes
+
+    def executable(self, program: Program, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+        if program not in self.traced:
+            self.traced[program] = program.traced(arguments, self._place)
+        shapes = self.traced[program].out_info
+        return lambda *_: jax.tree.map(lambda v: np.zeros(v.shape, v.dtype), shapes)
+
+
+def inventory(job: Job, place: Any = None, memory: int = 2**36) -> dict[Program, Any]:
+    """The programs of the job's first tile, and of its census, on a card with that `memory`."""
+    plan = _DryPlan(place, memory)
+    tiles = tile_tiling(job, plan.tile(job))
+    compute_tile(job, tiles.region(next(iter(tiles))), plan)
+    if "basin" in job.outputs:
+        with open_engine(job, plan, Goals(attractors=True)) as engine:
+            orbits, x = Orbits(engine), np.ones((engine.system.size, 1))
+            p = np.ones((len(job.model.parameters), 1))
+            orbits.outline(x, p, x[0])
+            orbits.contraction(x, p, 1)
+            orbits.transverse(x, p, x, x.astype(np.int32), 1, 1, 2)
+    return plan.traced

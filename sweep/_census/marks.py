@@ -1,0 +1,75 @@
+"""`sweep_kernels.tile.marks.Marks` on the host, and the geometry that is done with them."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from sweep_kernels.model.system import System
+from sweep_kernels.tile import marks
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Float64 arrays with one column per orbit."""
+
+    status: np.ndarray
+    period: np.ndarray
+    duration: np.ndarray
+    state: np.ndarray
+    size: np.ndarray
+    lo: np.ndarray
+    hi: np.ndarray
+    uncertainty: np.ndarray
+
+    def __getitem__(self, chosen: np.ndarray) -> Self:
+        return type(self)(*(getattr(self, f.name)[..., chosen] for f in fields(self)))
+
+    def table(self) -> np.ndarray:
+        return np.vstack([getattr(self, f.name) for f in fields(self)])
+
+    @classmethod
+    def from_table(cls, table: np.ndarray, states: int) -> Self:
+        state, size, bounds = np.split(table[3:], [states, 2 * states])
+        return cls(table[0], table[1], table[2], state, size, *np.split(bounds, 3))
+
+    @property
+    def is_cycle(self) -> np.ndarray:
+        return self.period > 0
+
+    @property
+    def is_aperiodic(self) -> np.ndarray:
+        return marks.is_aperiodic(self)
+
+
+def mismatch(a: Marks, b: Marks) -> np.ndarray:
+    return marks.mismatch(a, b, np)
+
+
+def smooth(system: System, x: np.ndarray) -> np.ndarray:
+    """States as the features that have no seam: angles become a cosine and a sine."""
+    return np.vstack([x[~np.array(system.angles)], _circle(system, x)])
+
+
+def seamless(system: System, bounds: np.ndarray) -> np.ndarray:
+    """The rows of `lo`, `hi` or `uncertainty` that `smooth` gives."""
+    return np.delete(bounds[:-1], np.flatnonzero(system.angles), axis=0)
+
+
+def ties(x: np.ndarray) -> np.ndarray:
+    return marks.ties(x, np)
+
+
+def tied(x: np.ndarray, links: np.ndarray) -> np.ndarray:
+    return marks.tied(x, links, np)
+
+
+def nudged(system: System, x: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    """`x + shift`, with populations reflected at zero."""
+    moved = x + shift
+    return np.where(np.array(system.positive)[:, None], np.abs(moved), moved).astype(system.dtype)
+
+
+def _circle(system: System, x: np.ndarray) -> np.ndarray:
+    angles = x[list(system.angles)]
+    return np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(2 * len(angles), x.shape[1])

@@ -1,0 +1,98 @@
+"""The engine's programs, for orbits whose starts the host has chosen.
+
+Arrays here are NumPy's, with a row for each state, feature or parameter and a column per orbit.
+"""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from sweep._census.marks import Marks
+from sweep._engine.engine import Engine
+from sweep._engine.sampling import states_at
+from sweep_kernels.flows.dynamics import OUTLINE_SHARE
+from sweep_kernels.maps.dynamics import OUTLINE_STEPS
+from sweep_kernels.tile import probes
+from sweep_kernels.tile.lanes import Cells
+from sweep_kernels.tile.marks import mark
+
+_LEAST_TRIAL_STEPS = 2000
+
+
+class Orbits:
+    """A model with its settings.
+
+    Attributes:
+        ensemble: the most orbits that the trial of one attractor may cost.
+        outline_span: a span in which an aperiodic orbit shows the outline of its attractor.
+        trial_span: the span for which a supposed attractor must hold on to its neighbours.
+    """
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine, self.system, t_max = engine, engine.system, engine.settings.t_max
+        self._real = np.dtype(self.system.dtype).type
+        is_map = engine.job.model.kind == "map"
+        self.ensemble = 256 if is_map else 64
+        self.outline_span = OUTLINE_STEPS if is_map else OUTLINE_SHARE * t_max
+        self.trial_span = max(_LEAST_TRIAL_STEPS, t_max) if is_map else t_max
+
+    def lasting(self, t_max: float) -> "Orbits":
+        """The same with another `t_max`."""
+        settings = dataclasses.replace(self._engine.settings, t_max=t_max)
+        return Orbits(self._engine.but(settings=settings))
+
+    def decide(self, x: np.ndarray, p: np.ndarray) -> Any:
+        """The `tile.lanes.Fate` of each orbit."""
+        return self._run(lambda engine, cells, _: engine.decide(cells), x, p)
+
+    def mark(self, fate: Any, p: np.ndarray) -> Marks:
+        found = self._run(lambda e, cells, _, fate: e.call(mark, cells, fate), fate.state, p, fate)
+        return Marks(*(v.astype(float) for v in found))
+
+    def outline(self, x: np.ndarray, p: np.ndarray, span: np.ndarray) -> Any:
+        """The `tile.probes.Extent` of each orbit, over its own span."""
+        return self._run(lambda e, cells, _, span: e.call(probes.outline, cells, span), x, p, span)
+
+    def contraction(self, x: np.ndarray, p: np.ndarray, span: float) -> np.ndarray:
+        """The logarithm of the factor by which volumes change over `span`."""
+        return self._run(lambda e, c, _: e.call(probes.contraction, c, self._real(span)), x, p)
+
+    def later(self, x: np.ndarray, p: np.ndarray, time: float) -> np.ndarray:
+        return self._run(lambda engine, cells, count: states_at(engine, cells, count, time), x, p)
+
+    def transverse(
+        self, x: np.ndarray, p: np.ndarray, size: np.ndarray, links: np.ndarray, *stretches: Any
+    ) -> Any:
+        """See `tile.probes.transverse`. `stretches` are its span and its two counts."""
+        shared = self._real(stretches[0]), np.array(stretches[1:], np.int32)
+
+        def work(engine: Engine, cells: Cells, _: int, *own: Any) -> Any:
+            return engine.call(probes.transverse, cells, *own, *shared)
+
+        return self._run(work, x, p, size, links)
+
+    def _run(self, work: Callable[..., Any], x: np.ndarray, p: np.ndarray, *more: Any) -> Any:
+        """`work(engine, cells, count, *more)` on the device, for as many as fit at a time."""
+        count = x.shape[1]
+        cells = Cells(x, p if len(p) else np.zeros((1, count)), np.ones(count, bool))  # type: ignore[arg-type]
+
+        def in_parts(engine: Engine) -> Any:
+            capacity, parts = engine.tuning.capacity, []
+            for first in range(0, max(count, 1), capacity):
+                some = min(capacity, count - first)
+
+                def column(values: np.ndarray, first: int = first, some: int = some) -> Any:
+                    kind = self._real if values.dtype.kind == "f" else values.dtype
+                    padded = np.zeros((*values.shape[:-1], capacity), kind)
+                    padded[..., :some] = values[..., first : first + some]
+                    return tuple(padded) if values.ndim > 1 else padded
+
+                part, *own = jax.tree.map(column, (cells, *more))
+                parts.append(engine.fetch(work(engine, part, some, *own), some))
+            return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
+
+        found = self._engine.but(size=count).fitting(in_parts)
+        return jax.tree.map(np.array, found, is_leaf=lambda node: type(node) is tuple)

@@ -1,0 +1,159 @@
+"""A job's model on one device. Tables stay there from one program to the next."""
+
+import contextlib
+import dataclasses
+import functools
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+import jax
+import numpy as np
+
+from sweep._engine.axes import Axes
+from sweep._engine.halt import Halt
+from sweep._engine.plan import LEAST_CAPACITY, Card, Plan
+from sweep._engine.programs import Program
+from sweep._spec.job import Job
+from sweep._spec.settings import Settings
+from sweep_kernels.compiler.loops import Tuning, select
+from sweep_kernels.model.system import System, precision
+from sweep_kernels.model.tracing import trace
+from sweep_kernels.orbits.dynamics import Dynamics, Limits
+from sweep_kernels.tile.cells import make_cells
+from sweep_kernels.tile.decide import decide
+from sweep_kernels.tile.lanes import Cells, Fate
+
+Result = TypeVar("Result")
+
+_FIRST_STEP, _LONGEST_STEP = 1e-5, 1 / 32
+"""Shares of `t_max`. The first is soon corrected, and the longest leaves a run some steps."""
+_OUT_OF_MEMORY = "resource_exhausted", "out of memory", "out_of_memory", "failed to allocate"
+"""XLA reports it under several types of error and several codes, so only its words tell."""
+
+
+@dataclass(frozen=True)
+class Goals:
+    """What is to be looked for, beyond the model's extinction rule and divergence."""
+
+    attractors: bool = False
+    species: bool = False
+
+    def __or__(self, other: "Goals") -> "Goals":
+        return Goals(self.attractors or other.attractors, self.species or other.species)
+
+
+@dataclass(frozen=True)
+class Engine:
+    """Its programs have the form that suits `size` cells at a time."""
+
+    job: Job
+    settings: Settings
+    system: System
+    goals: Goals
+    plan: Plan
+    card: Card
+    halt: Halt
+    size: int
+
+    @functools.cached_property
+    def tuning(self) -> Tuning:
+        tuning = self.plan.tuning(self.job, self.card, self.size)
+        return dataclasses.replace(tuning, native=self.system.arithmetic and not tuning.wide)
+
+    @functools.cached_property
+    def limits(self) -> Limits:
+        settings, real = self.settings, np.dtype(self.settings.dtype).type
+        t_max, dt = settings.t_max, settings.dt or np.inf
+        steps = _FIRST_STEP * t_max, min(dt, _LONGEST_STEP * t_max)
+        values = (
+            real(t_max) if settings.method else np.int32(t_max),
+            np.int32(settings.max_period),
+            np.int32(self.system.rule_count if self.goals.species else 1),
+            *map(real, (dt, dt) if settings.method == "rk4" else steps),
+            real(settings.max_steps or 0),
+        )
+        return Limits(*values)  # type: ignore[arg-type]
+
+    def but(self, **changes: Any) -> Self:
+        return dataclasses.replace(self, **changes)
+
+    def by_differences(self) -> Self:
+        return self.but(system=dataclasses.replace(self.system, differences=True))
+
+    def call(
+        self,
+        function: Callable[..., Result],
+        *arguments: Any,
+        x64: bool = False,
+        attractors: bool = False,
+        **options: Hashable,
+    ) -> Result:
+        """Start `function(dynamics, *arguments, **options)` on the device, and do not wait.
+
+        `x64` allows 64-bit types in a float32 sweep.
+        """
+        self.halt.check()
+        settings, tuning = self.settings, self.tuning
+        method = (settings.method, settings.rtol or 0, settings.atol) if settings.method else None
+        shapes = tuple(v.shape for v in jax.tree.leaves(arguments))
+        form = self.system, method, attractors, tuning, self.card.device, shapes
+        program = Program(function, tuple(options.items()), *form)
+        given = self.halt.words if tuning.wide else self.halt.on_cpu, self.limits, *arguments
+        with jax.enable_x64(x64 or settings.dtype == "float64"):
+            return self.plan.executable(program, given)(*given)
+
+    def fetch(self, arrays: Result, count: int | None = None) -> Any:
+        """Wait for some arrays, and bring them, or their first `count` entries, to the host."""
+
+        def enough(array: Any) -> Any:
+            if count is None or isinstance(array, np.ndarray) or 2 * count > len(array):
+                return array
+            return self.call(_first, array, length=1 << (count - 1).bit_length(), kind=array.dtype)
+
+        found = jax.device_get(jax.tree.map(enough, arrays) if self.tuning.wide else arrays)
+        self.halt.check()
+        return found if count is None else jax.tree.map(lambda v: v[:count], found)
+
+    def cells(self, axes: Axes, first: int, count: int) -> Cells:
+        return self.call(make_cells, *axes, np.int64(first), np.int32(count), x64=True)
+
+    def decide(self, cells: Cells) -> Fate:
+        """The fates. A cell that automatic differentiation fails is done again by differences."""
+        fate, failed = self.call(decide, cells, attractors=self.goals.attractors)
+        if not self.fetch(failed):
+            return fate
+        again = cells._replace(chosen=fate.no_derivative)
+        better, _ = self.by_differences().call(decide, again, attractors=self.goals.attractors)
+        return self.call(merged, fate.no_derivative, better, fate)
+
+    def fitting(self, work: Callable[[Self], Result]) -> Result:
+        """The result of some work, with as many cells in each call as the device has room for."""
+        engine = self
+        while True:
+            try:
+                return work(engine)
+            except Exception as error:
+                capacity, text = engine.tuning.capacity, str(error).lower()
+                if capacity <= LEAST_CAPACITY or not any(word in text for word in _OUT_OF_MEMORY):
+                    raise
+            self.card.capacity = min(self.card.capacity, capacity // 2)
+            engine = self.but()
+
+
+@contextlib.contextmanager
+def open_engine(job: Job, plan: Plan, goals: Goals, halt: Halt | None = None) -> Iterator[Engine]:
+    """The job's model on one of the plan's devices. NaN and overflow are data here."""
+    settings = job.settings
+    with plan.card() as card, jax.default_device(card.device), np.errstate(all="ignore"):
+        system = trace(job.model, settings.dtype)
+        with precision(settings.dtype):
+            yield Engine(job, settings, system, goals, plan, card, halt or Halt(), job.grid.size)
+
+
+def merged(_: Dynamics, chosen: jax.Array, new: Result, old: Result) -> Result:
+    return select(chosen, new, old)
+
+
+def _first(_: Dynamics, array: jax.Array, *, length: int, kind: np.dtype) -> jax.Array:
+    return array[:length]

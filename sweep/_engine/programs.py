@@ -1,0 +1,98 @@
+"""Compiles each tile program once for each model, device and form."""
+
+import dataclasses
+import functools
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+from jax import Array
+
+from sweep._engine.cache import caching
+from sweep_kernels.compiler.loops import Loop, Tuning
+from sweep_kernels.compiler.options import compiled
+from sweep_kernels.flows.dynamics import Flows
+from sweep_kernels.flows.solver import Solver
+from sweep_kernels.maps.dynamics import Maps
+from sweep_kernels.model.system import System
+from sweep_kernels.orbits.dynamics import Limits
+
+_KEPT = 512
+# JAX fails if two threads ask a traced function for its custom derivative at the same moment.
+_TRACING = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Program:
+    """All that decides what is compiled. `function` takes a `Dynamics`, arrays and `options`.
+
+    Attributes:
+        method: an ODE's method, `rtol` and `atol`.
+        attractors: whether returns are looked for.
+        shapes: those of the arrays.
+    """
+
+    function: Callable[..., Any]
+    options: tuple[tuple[str, Hashable], ...]
+    system: System
+    method: tuple[str, float, float | None] | None
+    attractors: bool
+    tuning: Tuning
+    device: Any
+    shapes: tuple[tuple[int, ...], ...]
+
+    def traced(self, arguments: tuple[Any, ...], place: Any) -> Any:
+        """`place` is the sharding of every argument."""
+
+        def call(stop: Array, limits: Limits, *arguments: Any) -> Any:
+            given = Loop(self.tuning, stop), limits, self.attractors
+            system = self.system.unpinned() if self.tuning.wide else self.system
+            dynamics = Flows(Solver(system, *self.method), *given) if self.method else None
+            return self.function(dynamics or Maps(system, *given), *arguments, **dict(self.options))
+
+        call.__name__ = self.function.__name__
+        shapes = jax.tree.map(
+            lambda v: jax.ShapeDtypeStruct(v.shape, v.dtype, sharding=place), arguments
+        )
+        return jax.jit(call).trace(*shapes)
+
+
+class _Slot:
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.executable: Any = None
+
+
+def executable(program: Program, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    """The compiled program. Of the threads that want the same one, only the first compiles."""
+    with _SLOTS:
+        slot = _slot(program)
+    with slot.lock:
+        if slot.executable is None:
+            slot.executable = _compile(program, arguments)
+    return slot.executable
+
+
+_SLOTS = threading.Lock()
+
+
+@functools.lru_cache(maxsize=_KEPT)
+def _slot(program: Program) -> _Slot:
+    return _Slot()
+
+
+def _compile(program: Program, arguments: tuple[Any, ...]) -> Any:
+    place = jax.sharding.make_single_device_sharding(program.device)
+    with _TRACING:
+        lowered = program.traced(arguments, place).lower()
+    try:
+        with caching():
+            return compiled(lowered, program.device.platform)
+    except jax.errors.JaxRuntimeError:
+        if not program.tuning.native:
+            raise
+    # The model has some operation that a native function cannot hold.
+    tuning = dataclasses.replace(program.tuning, native=False)
+    return _compile(dataclasses.replace(program, tuning=tuning), arguments)

@@ -1,0 +1,69 @@
+"""Fetches recorded orbits, a few cells at a time if they are long."""
+
+from collections.abc import Callable
+
+import numpy as np
+from jax import Array
+
+from sweep._engine.engine import Engine
+from sweep_kernels.model.system import Vector
+from sweep_kernels.tile import sample
+from sweep_kernels.tile.lanes import Cells
+
+_ROWS = 32
+"""A call has room for this many values of each cell, or for more of fewer cells."""
+_USUAL_TIMES = 2**10
+
+
+def states_at(engine: Engine, cells: Cells, count: int, time: float) -> Vector:
+    """Each state of the first `count` cells at one time, on the device."""
+    given = np.array([0, count], np.int32), _padded(engine, np.array([time])), np.int32(1)
+    return engine.call(sample.sample, cells, *given, entries=engine.tuning.capacity)
+
+
+def orbits(
+    engine: Engine, cells: Cells, count: int, times: np.ndarray, strobes: bool = False
+) -> np.ndarray:
+    """The states at rising times, as (states, cells, times). See `tile.sample.sample`."""
+    given = _padded(engine, times), np.int32(len(times))
+
+    def record(part: np.ndarray, entries: int) -> Vector:
+        return engine.call(sample.sample, cells, part, *given, entries=entries, strobes=strobes)
+
+    return _in_parts(engine, count, len(times), record)
+
+
+def extrema(engine: Engine, cells: Cells, count: int, since: float, keep: int) -> np.ndarray:
+    """Each state's last extrema after a time, as (states, cells, keep)."""
+    time = np.dtype(engine.settings.dtype).type(since)
+    given = states_at(engine, cells, count, since), time, np.int32(keep)
+
+    def record(part: np.ndarray, entries: int) -> Vector:
+        return engine.call(sample.extrema, cells, part, *given, entries=entries)
+
+    return _in_parts(engine, count, keep, record)
+
+
+def _in_parts(
+    engine: Engine, count: int, rows: int, record: Callable[[np.ndarray, int], tuple[Array, ...]]
+) -> np.ndarray:
+    entries = engine.tuning.capacity * (1 if engine.tuning.wide else _ROWS)
+    # A GPU takes all its cells at once, and a CPU at least one.
+    while entries < (rows + 1) * (count if engine.tuning.wide else 1):
+        entries *= 4
+    found = np.empty((engine.system.size, count, rows), engine.settings.dtype)
+    for first in range(0, count, most := entries // (rows + 1)):
+        cells = min(most, count - first)
+        flat = engine.fetch(record(np.array([first, cells], np.int32), entries), cells * rows)
+        for state, values in zip(found, flat, strict=True):
+            state[first : first + cells] = values.reshape(cells, rows)
+    return found
+
+
+def _padded(engine: Engine, times: np.ndarray) -> np.ndarray:
+    length = _USUAL_TIMES
+    while length < len(times):
+        length *= 16
+    padded = np.zeros(length, engine.limits.t_max.dtype)
+    padded[: len(times)] = times
+    return padded
