@@ -178,5 +178,5 @@ class Flows(Probes):
 
     def _block(self, *values: Array | float) -> Block:
         whole, real = jnp.int32, self.system.dtype
-        kinds = whole, whole, real, bool, bool, real, real, whole
+        kinds: tuple = whole, whole, real, bool, bool, real, real, whole
         return Block(*(jnp.asarray(v, kind) for v, kind in zip(values, kinds, strict=True)))

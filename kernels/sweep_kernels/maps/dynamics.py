@@ -197,5 +197,5 @@ class Maps:
 
     def _block(self, *values: Array | float) -> Block:
         whole, real = jnp.int32, self.system.dtype
-        kinds = whole, whole, whole, bool, bool, real, real, whole, whole
+        kinds: tuple = whole, whole, whole, bool, bool, real, real, whole, whole
         return Block(*(jnp.asarray(v, kind) for v, kind in zip(values, kinds, strict=True)))

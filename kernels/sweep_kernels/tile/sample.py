@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from sweep_kernels.compiler.loops import select
 from sweep_kernels.flows.dynamics import Flows
 from sweep_kernels.model.system import Vector
 from sweep_kernels.orbits.dynamics import Dynamics
