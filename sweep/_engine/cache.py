@@ -18,6 +18,9 @@ from typing import Any
 import jax
 from jax.experimental.compilation_cache.compilation_cache import reset_cache
 
+LOADED = "/basinsweep/load_duration"
+"""The event by which a program that is loaded whole makes itself known to `compilations`."""
+
 _FOLDER = "jax_compilation_cache_dir"
 _LEAST_SECONDS = "jax_persistent_cache_min_compile_time_secs"
 _JAX_LEAST_SECONDS = 1.0
@@ -51,13 +54,28 @@ def caching(enabled: bool = True) -> Iterator[None]:
                 _loan.close()
 
 
+def program_folder() -> Path | None:
+    """Where whole programs are kept: within the user's cache if that is local, or else ours."""
+    with _lock:
+        settings = jax.config.values
+        place = settings[_FOLDER] or (None if _borrowers else _folder())
+    limit = settings["jax_compilation_cache_max_size"]
+    if place and "://" not in str(place) and limit and settings["jax_enable_compilation_cache"]:
+        with suppress(OSError):
+            folder = Path(place, "basinsweep")
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            _trim_once(folder, min(limit, _MOST_BYTES) if limit > 0 else _MOST_BYTES)
+            return folder
+    return None
+
+
 @contextmanager
 def compilations() -> Iterator[list[float]]:
-    """Collect the duration of each compilation that JAX makes meanwhile."""
+    """Collect the duration of each compilation, or loading from the cache, made meanwhile."""
     durations: list[float] = []
 
     def listen(event: str, duration_secs: float, **_: object) -> None:
-        if event == "/jax/core/compile/backend_compile_duration":
+        if event in ("/jax/core/compile/backend_compile_duration", LOADED):
             durations.append(duration_secs)
 
     jax.monitoring.register_event_duration_secs_listener(listen)
@@ -76,7 +94,7 @@ def _folder() -> Path | None:
         folder = Path(os.environ.get("XDG_CACHE_HOME") or usual, "basinsweep", "jax").expanduser()
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         if os.access(folder, os.W_OK):
-            _trim_once(folder)
+            _trim_once(folder, _MOST_BYTES)
             return folder
     return None
 
@@ -128,15 +146,15 @@ def _absorbing_faults(folder: Path) -> Iterator[None]:
 
 
 @functools.cache
-def _trim_once(folder: Path) -> None:
-    _trim(folder, _MOST_BYTES)
+def _trim_once(folder: Path, most_bytes: int) -> None:
+    _trim(folder, most_bytes)
 
 
 def _trim(folder: Path, most_bytes: int) -> None:
     """Drop the oldest entries beyond the limit. JAX's own limit needs a package for locks."""
     total = 0
     with suppress(OSError):
-        entries = [(entry.stat(), entry) for entry in folder.glob("*-cache")]
+        entries = [(entry.stat(), entry) for entry in folder.rglob("*-cache")]
         for status, entry in sorted(entries, key=lambda pair: -pair[0].st_mtime):
             total += status.st_size
             if total >= most_bytes:

@@ -11,6 +11,7 @@ import jax
 from jax import Array
 
 from sweep._engine.cache import caching
+from sweep._engine.executables import entry
 from sweep_kernels.compiler.loops import Loop, Tuning
 from sweep_kernels.compiler.options import compiled
 from sweep_kernels.flows.dynamics import Flows
@@ -71,7 +72,7 @@ def executable(program: Program, arguments: tuple[Any, ...]) -> Callable[..., An
         slot = _slot(program)
     with slot.lock:
         if slot.executable is None:
-            slot.executable = _compile(program, arguments)
+            slot.executable = _load_or_compile(program, arguments)
     return slot.executable
 
 
@@ -83,13 +84,19 @@ def _slot(program: Program) -> _Slot:
     return _Slot()
 
 
+def _load_or_compile(program: Program, arguments: tuple[Any, ...]) -> Any:
+    if kept := entry(program, arguments):
+        return kept.load() or kept.fill(lambda: _compile(program, arguments))
+    with caching():
+        return _compile(program, arguments)
+
+
 def _compile(program: Program, arguments: tuple[Any, ...]) -> Any:
     place = jax.sharding.make_single_device_sharding(program.device)
     with _TRACING:
         lowered = program.traced(arguments, place).lower()
     try:
-        with caching():
-            return compiled(lowered, program.device.platform)
+        return compiled(lowered, program.device.platform)
     except jax.errors.JaxRuntimeError:
         if not program.tuning.native:
             raise

@@ -5,13 +5,17 @@ import threading
 import warnings
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax.experimental.compilation_cache.compilation_cache import reset_cache
 
 import sweep
-from sweep._engine import cache
+from sweep._engine import cache, programs
 from sweep._engine.cache import caching
+from sweep._engine.engine import Goals, merged, open_engine
+from sweep._engine.plan import Plan
+from sweep._outputs.prepare import prepare
 
 
 @pytest.fixture
@@ -39,7 +43,7 @@ def compile_adding(number):
 
 
 def entries(folder):
-    return sorted(folder.glob("*-cache"))
+    return sorted(folder.rglob("*-cache"))
 
 
 def test_a_sweep_is_cached_and_the_callers_own_code_is_not(folder):
@@ -114,3 +118,61 @@ def test_a_damaged_entry_is_replaced_in_silence(folder):
         entry.write_bytes(b"cut")
         compile_adding(8)
     assert entry.stat().st_size > 100
+
+
+@pytest.fixture
+def traces(monkeypatch):
+    """Runs a small tile program as a new process would, and says whether it had to be traced."""
+    traced, real = [], programs.Program.traced
+    monkeypatch.setattr(programs.Program, "traced", lambda *a: traced.append(a) or real(*a))
+
+    def run(model="ricker_allee", dtype=np.float64):
+        traced.clear()
+        job, new = prepare(model, {"x0": 1}, t_max=9), np.array([1, 2], dtype)
+        with monkeypatch.context() as patch, open_engine(job, Plan(), Goals()) as engine:
+            patch.setattr(programs, "_slot", lambda _: programs._Slot())
+            assert engine.call(merged, np.array([True, False]), new, -new).tolist() == [1, -2]
+        return bool(traced)
+
+    return run
+
+
+def test_a_kept_program_is_not_traced_again_unless_something_differs(folder, traces, monkeypatch):
+    assert traces() and not traces()
+    assert traces(dtype=np.int32)
+    assert traces(sweep.map_model(lambda x: jnp.sum(x * np.array([1.0, 2.0]))))
+    assert traces(sweep.map_model(lambda x: jnp.sum(x * np.array([1.0, 3.0]))))
+    with caching(enabled=False):
+        assert traces()
+    monkeypatch.setattr("sweep._engine.executables._surroundings", lambda: "another release")
+    assert traces() and not traces()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_damaged_program_costs_one_compilation(folder, traces):
+    traces()
+    (entry,) = entries(folder / "basinsweep")
+    whole = entry.read_bytes()
+    for damaged in (whole[:200], whole[:900] + bytes([whole[900] ^ 1]) + whole[901:]):
+        entry.write_bytes(damaged)
+        assert traces() and not traces()
+
+
+def test_a_derivative_rule_that_no_key_can_see_is_always_traced(folder, traces):
+    half = jax.custom_jvp(lambda x: x / 2)
+    half.defjvps(lambda dx, y, x: dx / 2)
+    model = sweep.map_model(lambda x: half(x))
+    assert traces(model) and traces(model)
+
+
+def test_programs_follow_the_users_settings_and_are_not_copied_from_jaxs_cache(
+    folder, traces, tmp_path
+):
+    jax.config.update("jax_compilation_cache_dir", str(tmp_path / "mine"))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 1e9)
+    assert traces() and traces()
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    assert traces() and not traces() and not entries(folder)
+    (entry,) = entries(tmp_path / "mine/basinsweep")
+    entry.unlink()
+    assert traces() and traces()
