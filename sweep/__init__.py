@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from sweep_kernels.errors import InputError as InputError
     from sweep_kernels.model import map_model as map_model
     from sweep_kernels.model import ode_model as ode_model
+    from sweep_kernels.model import reset as reset
 
 __version__ = _version.VERSION
 
@@ -51,6 +52,7 @@ _HOMES = {
     "open": "sweep._store",
     "phase_portrait": "sweep._plot.portrait",
     "plot": "sweep._plot",
+    "reset": "sweep_kernels.model",
     "run": "sweep._run",
     "smallest_shock": "sweep._analysis.shock",
     "stability_changes": "sweep._local",

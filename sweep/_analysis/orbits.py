@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from sweep._spec.recipe import model_at_hand, values_of
+from sweep_kernels.names import start_of
 
 POINTS = 2000
 """Iterates or forcing periods in an orbit: enough to show the shape of a chaotic set."""
@@ -26,7 +27,9 @@ def attractor_orbits(table: xr.Dataset) -> dict[str, np.ndarray]:
         span = {"t_max": POINTS * turn, "points": POINTS + 1}
     elif model.kind == "ode":
         span = {"t_max": table.attrs["t_max"] / 4, "points": 10 * POINTS}
-    values |= {f"{state}0": xr.DataArray(start, dims="orbit") for state, start in starts.items()}
+    values |= {
+        start_of(state): xr.DataArray(start, dims="orbit") for state, start in starts.items()
+    }
     orbits = trajectory(model, values, **span, **solver_settings(table))
     return {state: orbits[state].transpose("orbit", ...).values for state in starts}
 

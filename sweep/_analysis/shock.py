@@ -16,6 +16,7 @@ from sweep._spec.errors import warn
 from sweep._spec.recipe import start_names
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
+from sweep_kernels.names import state_of
 from sweep_kernels.status import Status
 
 
@@ -55,7 +56,7 @@ def smallest_shock(
         )
     if random_starts(result):
         raise InputError("A result does not record random starts. Give them as axes or lists.")
-    names = [name.removesuffix("0") for name in start_names(result)]
+    names = [state_of(name) for name in start_names(result)]
     space = Space(
         layout, _units(names, scale), np.isin(names, result.attrs.get("angles", "").split())
     )

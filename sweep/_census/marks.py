@@ -71,5 +71,6 @@ def nudged(system: System, x: np.ndarray, shift: np.ndarray) -> np.ndarray:
 
 
 def _circle(system: System, x: np.ndarray) -> np.ndarray:
-    angles = x[list(system.angles)]
+    lengths = np.array([turn.length for turn in system.turns if turn])
+    angles = x[list(system.angles)] * (2 * np.pi / lengths[:, None])
     return np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(2 * len(angles), x.shape[1])

@@ -15,6 +15,8 @@ from sweep._engine.engine import Engine
 from sweep._engine.sampling import states_at
 from sweep_kernels.flows.dynamics import OUTLINE_SHARE
 from sweep_kernels.maps.dynamics import OUTLINE_STEPS
+from sweep_kernels.model.tracing import trace
+from sweep_kernels.numerics.vectors import parted, stacked
 from sweep_kernels.tile import probes
 from sweep_kernels.tile.lanes import Cells
 from sweep_kernels.tile.marks import mark
@@ -32,7 +34,10 @@ class Orbits:
     """
 
     def __init__(self, engine: Engine) -> None:
-        self._engine, self.system, t_max = engine, engine.system, engine.settings.t_max
+        self._engine, t_max = engine, engine.settings.t_max
+        self.system = (
+            trace(engine.job.model, engine.settings.dtype) if engine.system.whole else engine.system
+        )
         self._real = np.dtype(self.system.dtype).type
         is_map = engine.job.model.kind == "map"
         self.ensemble = 256 if is_map else 64
@@ -49,6 +54,7 @@ class Orbits:
         return self._run(lambda engine, cells, _: engine.decide(cells), x, p)
 
     def mark(self, fate: Any, p: np.ndarray) -> Marks:
+        fate = fate._replace(times=tuple(fate.times))
         found = self._run(lambda e, cells, _, fate: e.call(mark, cells, fate), fate.state, p, fate)
         return Marks(*(v.astype(float) for v in found))
 
@@ -77,22 +83,29 @@ class Orbits:
     def _run(self, work: Callable[..., Any], x: np.ndarray, p: np.ndarray, *more: Any) -> Any:
         """`work(engine, cells, count, *more)` on the device, for as many as fit at a time."""
         count = x.shape[1]
-        cells = Cells(x, p if len(p) else np.zeros((1, count)), np.ones(count, bool))  # type: ignore[arg-type]
 
         def in_parts(engine: Engine) -> Any:
             capacity, parts = engine.tuning.capacity, []
             for first in range(0, max(count, 1), capacity):
                 some = min(capacity, count - first)
 
-                def column(values: np.ndarray, first: int = first, some: int = some) -> Any:
+                def padded(values: np.ndarray, first: int = first, some: int = some) -> Any:
                     kind = self._real if values.dtype.kind == "f" else values.dtype
-                    padded = np.zeros((*values.shape[:-1], capacity), kind)
-                    padded[..., :some] = values[..., first : first + some]
-                    return tuple(padded) if values.ndim > 1 else padded
+                    table = np.zeros((*values.shape[:-1], capacity), kind)
+                    table[..., :some] = values[..., first : first + some]
+                    return table
 
-                part, *own = jax.tree.map(column, (cells, *more))
-                parts.append(engine.fetch(work(engine, part, some, *own), some))
-            return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
+                def column(values: np.ndarray) -> Any:
+                    table = padded(values)
+                    return parted(table, engine.system.lengths) if values.ndim > 1 else table
+
+                state, chosen, *own = jax.tree.map(column, (x, np.ones(count, bool), *more))
+                cells = Cells(state, engine.parameters(padded(p), some), chosen)
+                parts.append(engine.fetch(work(engine, cells, some, *own), some))
+            return jax.tree.map(lambda *pieces: np.concatenate(pieces, -1), *parts)
+
+        def rows(node: Any) -> np.ndarray:
+            return stacked(node, np) if type(node) is tuple else node
 
         found = self._engine.but(size=count).fitting(in_parts)
-        return jax.tree.map(np.array, found, is_leaf=lambda node: type(node) is tuple)
+        return jax.tree.map(rows, found, is_leaf=lambda node: type(node) is tuple)

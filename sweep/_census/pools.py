@@ -23,7 +23,7 @@ class Pools:
     @classmethod
     def of(cls, system: System, marks: Marks, point: np.ndarray) -> Self:
         """One pool per orbit."""
-        key, rank = key_and_rank(marks, system.angles, np)
+        key, rank = key_and_rank(marks, system.turns, np)
         return cls(point.astype(np.int64), key, rank, np.ones(len(key), np.int64), marks)
 
     def __len__(self) -> int:

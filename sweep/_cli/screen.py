@@ -20,6 +20,7 @@ from sweep._cli.model_file import locate_model
 from sweep._cli.request import Request, read_request
 from sweep._outputs import OUTPUTS
 from sweep_kernels.errors import InputError, unknown
+from sweep_kernels.names import start_of
 
 _FLOATS = ("float64", "float32")
 
@@ -88,7 +89,7 @@ def _screen_store(command: str, options: Namespace) -> None:
         root: dict[str, Any] = json.loads((folder / "zarr.json").read_bytes())
         attrs, nodes = root["attributes"], root["consolidated_metadata"]["metadata"]
         dims = nodes["status"].get("dimension_names") or []
-        values = [*attrs["parameters"].split(), *(f"{s}0" for s in attrs["states"].split())]
+        values = [*attrs["parameters"].split(), *map(start_of, attrs["states"].split())]
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return  # Opening the store says what is wrong with it.
     others = attrs.get("coordinates", "").split()

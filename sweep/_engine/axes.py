@@ -1,5 +1,6 @@
 """A box of the grid, in the form from which `sweep_kernels.tile.cells` makes its cells."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,8 @@ class Axes(NamedTuple):
     numbers: np.ndarray
 
 
-def axes(grid: Grid, region: Region) -> Axes:
+def axes(grid: Grid, region: Region, shared: Collection[str] = ()) -> Axes:
+    """The `shared` parameters are left out. In place of none at all stands one that is zero."""
     spans = {dim: range(n)[part] for (dim, n), part in zip(grid.sizes.items(), region, strict=True)}
     rank = -(-max(len(spans), 1) // _USUAL_DIMENSIONS) * _USUAL_DIMENSIONS
     box = Box(np.zeros(rank, np.int64), np.ones(rank, np.int64), np.zeros(rank, np.int64))
@@ -29,8 +31,8 @@ def axes(grid: Grid, region: Region) -> Axes:
     for dim, size in reversed(grid.point_sizes.items()):
         box.point_strides[grid.dims.index(dim)], stride = stride, stride * size
 
-    given = [*grid.starts.items(), *grid.parameters.items()]
-    rows = len(grid.starts) + max(len(grid.parameters), 1)
+    given = [*grid.starts.items(), *((k, v) for k, v in grid.parameters.items() if k not in shared)]
+    rows = len(given) + (not grid.parameters)
     values = Values(
         np.full(rows, Source.FIXED.value, np.int32),
         np.zeros(rows),

@@ -10,15 +10,17 @@ from typing import Any, Self, TypeVar
 import jax
 import numpy as np
 
-from sweep._engine.axes import Axes
+from sweep._engine.axes import Axes, axes
 from sweep._engine.halt import Halt
 from sweep._engine.plan import LEAST_CAPACITY, Card, Plan
 from sweep._engine.programs import Program
+from sweep._spec.grid import Region
 from sweep._spec.job import Job
 from sweep._spec.settings import Settings
 from sweep_kernels.compiler.loops import Tuning, select
 from sweep_kernels.model.system import System, precision
 from sweep_kernels.model.tracing import trace
+from sweep_kernels.numerics.vectors import Vector, parted
 from sweep_kernels.orbits.dynamics import Dynamics, Limits
 from sweep_kernels.tile.cells import make_cells
 from sweep_kernels.tile.decide import decide
@@ -75,6 +77,17 @@ class Engine:
         )
         return Limits(*values)  # type: ignore[arg-type]
 
+    @functools.cached_property
+    def shared(self) -> dict[str, np.ndarray]:
+        """The arrays of parameters that are the same in every cell, as (components, 1)."""
+        model, values = self.job.model, self.job.grid.parameters
+        found = {}
+        for name in filter(model.dims.__contains__, model.declared.parameters):
+            parts: list[Any] = [values[part] for part in model.components(name)]
+            if all(getattr(part, "dims", None) == () for part in parts):
+                found[name] = np.array([[part.data] for part in parts], self.settings.dtype)
+        return found
+
     def but(self, **changes: Any) -> Self:
         return dataclasses.replace(self, **changes)
 
@@ -104,19 +117,41 @@ class Engine:
             return self.plan.executable(program, given)(*given)
 
     def fetch(self, arrays: Result, count: int | None = None) -> Any:
-        """Wait for some arrays, and bring them, or their first `count` entries, to the host."""
+        """Wait for some arrays, and bring them, or their first `count` cells, to the host."""
 
         def enough(array: Any) -> Any:
-            if count is None or isinstance(array, np.ndarray) or 2 * count > len(array):
+            if count is None or isinstance(array, np.ndarray) or 2 * count > array.shape[-1]:
                 return array
             return self.call(_first, array, length=1 << (count - 1).bit_length(), kind=array.dtype)
 
         found = jax.device_get(jax.tree.map(enough, arrays) if self.tuning.wide else arrays)
         self.halt.check()
-        return found if count is None else jax.tree.map(lambda v: v[:count], found)
+        return found if count is None else jax.tree.map(lambda v: v[..., :count], found)
+
+    def axes(self, region: Region) -> Axes:
+        shared = {part for name in self.shared for part in self.job.model.components(name)}
+        return axes(self.job.grid, region, shared)
 
     def cells(self, axes: Axes, first: int, count: int) -> Cells:
-        return self.call(make_cells, *axes, np.int64(first), np.int32(count), x64=True)
+        names, lengths = self.job.model.declared.parameters, self.system.parameter_lengths
+        own = tuple(n for name, n in zip(names, lengths, strict=True) if name not in self.shared)
+        given = *axes, np.int64(first), np.int32(count)
+        cells = self.call(make_cells, *given, x64=True, lengths=own if names else (0,))
+        if not self.shared:
+            return cells
+        made, shared = iter(cells.p), jax.device_put(self.shared, self.card.device)
+        return cells._replace(p=tuple(shared[k] if k in shared else next(made) for k in names))
+
+    def parameters(self, rows: np.ndarray, count: int) -> Vector:
+        """A row for each component of the parameters, in the form that `cells` gives them."""
+        lengths = self.system.parameter_lengths
+        if not lengths:
+            return (np.zeros(rows.shape[1], rows.dtype),)  # type: ignore[return-value]
+        parts = zip(self.job.model.declared.parameters, parted(rows, lengths), strict=True)
+        shared: dict[str, Any] = self.shared
+        return tuple(
+            shared[k] if k in shared and (v[:, :count] == shared[k]).all() else v for k, v in parts
+        )
 
     def decide(self, cells: Cells) -> Fate:
         """The fates. A cell that automatic differentiation fails is done again by differences."""
@@ -146,7 +181,7 @@ def open_engine(job: Job, plan: Plan, goals: Goals, halt: Halt | None = None) ->
     """The job's model on one of the plan's devices. NaN and overflow are data here."""
     settings = job.settings
     with plan.card() as card, jax.default_device(card.device), np.errstate(all="ignore"):
-        system = trace(job.model, settings.dtype)
+        system = trace(job.model, settings.dtype).for_kernels()
         with precision(settings.dtype):
             yield Engine(job, settings, system, goals, plan, card, halt or Halt(), job.grid.size)
 
@@ -156,4 +191,4 @@ def merged(_: Dynamics, chosen: jax.Array, new: Result, old: Result) -> Result:
 
 
 def _first(_: Dynamics, array: jax.Array, *, length: int, kind: np.dtype) -> jax.Array:
-    return array[:length]
+    return array[..., :length]

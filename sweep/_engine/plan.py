@@ -12,11 +12,16 @@ from sweep._engine.devices import choose_gpus, cores, cpu_device
 from sweep._engine.programs import Program, executable
 from sweep._spec.job import Job
 from sweep_kernels.compiler.loops import Tuning
+from sweep_kernels.numerics.vectors import WRITTEN_OUT
 
 MOST_TILE_BYTES = 2**26
 """Of results. A tile is held, and stored, in one piece."""
 LEAST_CAPACITY = 2**8
 
+_BATCH_NUMBERS, _LEAST_WIDTH = 2**9, 8
+"""A few states of a CPU's batch fit the first-level cache, unless it would not fill a register."""
+_TABLE_NUMBERS = 2**22
+"""In all the tables of one call on a CPU: 32 MB."""
 _THREADS_PER_GPU = 2
 _BATCHES_PER_GPU_CALL = 8
 """With more, the card waits for the host too often. With fewer, the last batch is too empty."""
@@ -48,15 +53,21 @@ class Plan:
         """The default number of cells in a unit of work."""
         if job.model.kind == "ode":
             return 2**12
-        return 2**17 if len(job.model.states) <= 2 else 2**16
+        return max(2**18 >> (len(job.model.states) - 1 | 1).bit_length(), 2**10)
 
     def advice(self, job: Job) -> list[str]:
         return []
 
     def tuning(self, job: Job, card: Card, cells: int) -> Tuning:
         """The form of the programs for some number of cells."""
-        small_map = job.model.kind == "map" and len(job.model.states) <= 4
-        capacity, width = (2**15, 128) if small_map else (2**12, 32)
+        states, capacity, width = len(job.model.states), 2**12, 32
+        if job.model.kind == "map" and states <= WRITTEN_OUT:
+            capacity, width = 2**15, 128
+        while width > _LEAST_WIDTH and states * width > _BATCH_NUMBERS:
+            width //= 2
+        numbers = _table_numbers(job)
+        while capacity > LEAST_CAPACITY and numbers * capacity > _TABLE_NUMBERS:
+            capacity //= 2
         return Tuning(min(capacity, card.capacity), width)
 
     @contextlib.contextmanager
@@ -115,8 +126,7 @@ class GpuPlan(Plan):
         """The power of two that leaves room for every thread's tables, Jacobians and copies."""
         memory = self.memory(card)
         states, settings = len(job.model.states), job.settings
-        tables = 16 * states + len(job.model.parameters) + 24
-        numbers = tables + 24 * states * (states + 3) // _BATCHES_PER_GPU_CALL
+        numbers = _table_numbers(job) + 24 * states * (states + 3) // _BATCHES_PER_GPU_CALL
         cells = min(
             memory // (2 * _THREADS_PER_GPU * numbers * np.dtype(settings.dtype).itemsize),
             MOST_TILE_BYTES // max(job.cell_bytes, 1),
@@ -124,6 +134,11 @@ class GpuPlan(Plan):
             card.capacity,
         )
         return max(LEAST_CAPACITY, 1 << max(cells, 1).bit_length() - 1)
+
+
+def _table_numbers(job: Job) -> int:
+    """About how many numbers a call's tables hold for each cell."""
+    return 16 * len(job.model.states) + len(job.model.parameters) + 24
 
 
 def choose_plan(device: str = "auto") -> Plan:

@@ -7,6 +7,7 @@ from jax import Array
 
 from sweep._engine.engine import Engine
 from sweep_kernels.model.system import Vector
+from sweep_kernels.numerics.vectors import stacked
 from sweep_kernels.tile import sample
 from sweep_kernels.tile.lanes import Cells
 
@@ -47,7 +48,7 @@ def extrema(engine: Engine, cells: Cells, count: int, since: float, keep: int) -
 def _in_parts(
     engine: Engine, count: int, rows: int, record: Callable[[np.ndarray, int], tuple[Array, ...]]
 ) -> np.ndarray:
-    entries = engine.tuning.capacity * (1 if engine.tuning.wide else _ROWS)
+    entries = engine.tuning.capacity * (1 if engine.tuning.wide or engine.system.whole else _ROWS)
     # A GPU takes all its cells at once, and a CPU at least one.
     while entries < (rows + 1) * (count if engine.tuning.wide else 1):
         entries *= 4
@@ -55,8 +56,7 @@ def _in_parts(
     for first in range(0, count, most := entries // (rows + 1)):
         cells = min(most, count - first)
         flat = engine.fetch(record(np.array([first, cells], np.int32), entries), cells * rows)
-        for state, values in zip(found, flat, strict=True):
-            state[first : first + cells] = values.reshape(cells, rows)
+        found[:, first : first + cells] = stacked(flat, np).reshape(-1, cells, rows)
     return found
 
 

@@ -24,6 +24,7 @@ from sweep._zoom.window import narrowest
 from sweep_kernels.errors import InputError
 from sweep_kernels.model import Model
 from sweep_kernels.model.ranges import Range
+from sweep_kernels.names import state_of
 
 _COARSEST = 16
 _REFINEMENT = 4
@@ -119,7 +120,7 @@ class Views:
             yield Frame(job, result, final=size == self.resolution)
 
     def _allowed(self, name: str) -> tuple[float, float]:
-        is_population = name in self.model.starts and name[:-1] in self.model.positive
+        is_population = name in self.model.starts and state_of(name) in self.model.positive
         allowed = self.model.ranges.get(name, Range(0) if is_population else Range())
         return allowed.lo, allowed.hi
 

@@ -27,6 +27,7 @@ from sweep._plot.scales import painter_for
 from sweep._plot.sheet import Options, Sheet
 from sweep._store import save
 from sweep_kernels.errors import InputError
+from sweep_kernels.names import start_of
 
 _POLL_SECONDS = 0.08
 _CLICK_PIXELS = 3
@@ -173,7 +174,9 @@ class Explorer:
     def _show_orbit(self, orbit: xr.Dataset) -> None:
         assert self._clicked is not None
         axes, controls = self._views.axes, self._controls
-        states = sorted(self._views.model.states, key=lambda s: [*axes, f"{s}0"].index(f"{s}0"))
+        states = sorted(
+            self._views.model.states, key=lambda s: [*axes, start_of(s)].index(start_of(s))
+        )
         draw_orbit(controls.series, controls.portrait, orbit, states)
         title = "\n".join(f"{name} = {self._clicked[name]!r}" for name in axes)
         controls.series.set_title(title, fontsize="x-small")

@@ -11,6 +11,7 @@ import xarray as xr
 
 from sweep._engine.devices import on_cpu
 from sweep._local.residual import Residual
+from sweep._spec.components import sized
 from sweep._spec.draws import Uniform
 from sweep._spec.grid import Grid
 from sweep._spec.settings import whole
@@ -77,15 +78,15 @@ def read_problem(
     model: str | Model, params: Values, box: Bounds, period: int, keyword: str = "period"
 ) -> Problem:
     """Check the arguments. Starts among `params` are ignored, so a sweep's values can be reused."""
-    model = find_model(model)
+    model = sized(find_model(model), params)
     check(model)
     period = whole(keyword, period, 1, _LONGEST_PERIOD)
     if model.kind == "ode" and period > 1:
         raise InputError(f"{keyword} applies to maps, and {model.name} is an ODE. Omit it.")
-    if model.kind == "ode" and trace(model).reads_time:
+    if model.resets or trace(model).reads_time:
         raise InputError(
-            f"{model.name} depends on the time t, so it has no fixed equilibria or nullclines. "
-            "Find its cycles with sweep.run and the output period."
+            f"{model.name} {'has resets' if model.resets else 'depends on the time'}, so it has "
+            "no fixed equilibria or nullclines. Find its cycles with sweep.run and the output period."
         )
     if not isinstance(params, Mapping | None):
         raise InputError(f"Give the parameters as a dict of names and values, not {params!r}.")

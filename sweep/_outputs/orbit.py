@@ -4,6 +4,7 @@ import numpy as np
 
 from sweep._engine.sampling import extrema, orbits
 from sweep._outputs.output import Arrays, Batch, Output
+from sweep._outputs.states import by_state, per_state
 from sweep._spec.job import Job, Variable
 
 _SINCE = 0.75
@@ -20,23 +21,24 @@ def _axis(job: Job) -> dict[str, np.ndarray]:
 
 
 def _variables(job: Job) -> list[Variable]:
-    kinds = {"orbit": ("{}", _axis(job))}
+    variables = per_state(job, "orbit", "{}", _axis(job))
     if job.model.autonomous_flow:
-        kinds["extrema"] = "local extrema of {}", {"extremum": np.arange(1 - job.settings.keep, 1)}
-    return [
-        Variable(f"{kind}_{s}", job.settings.dtype, np.nan, {"long_name": text.format(s)}, axis)
-        for kind, (text, axis) in kinds.items()
-        for s in job.model.states
-    ]
+        axis = {"extremum": np.arange(1 - job.settings.keep, 1)}
+        variables += per_state(job, "extrema", "local extrema of {}", axis)
+    return variables
 
 
 def _compute(batch: Batch) -> Arrays:
     job, given = batch.job, (batch.engine, batch.cells, batch.count)
     ((dim, axis),) = _axis(job).items()
-    rows = list(orbits(*given, axis, strobes=dim == "turn"))
+    kinds = {"orbit": orbits(*given, axis, strobes=dim == "turn")}
     if job.model.autonomous_flow:
-        rows += list(extrema(*given, _SINCE * job.settings.t_max, job.settings.keep))
-    return {v.name: row for v, row in zip(_variables(job), rows, strict=True)}
+        kinds["extrema"] = extrema(*given, _SINCE * job.settings.t_max, job.settings.keep)
+    arrays: dict[str, tuple] = {}
+    for kind, values in kinds.items():
+        rows = list(values.transpose(0, 2, 1)[:, :, None])
+        arrays |= by_state(job, kind, rows)
+    return arrays
 
 
 OUTPUT = Output(_variables, _compute)

@@ -12,7 +12,8 @@ from sweep._engine.engine import Engine, Goals
 from sweep._spec.job import Job, Variable
 from sweep_kernels.tile.lanes import Cells, Fate
 
-Arrays = Mapping[str, Array | np.ndarray]
+Arrays = Mapping[str, Array | np.ndarray | tuple[Any, ...]]
+"""A tuple holds components, which are joined along the axis before the cells'."""
 
 
 @dataclass
@@ -34,7 +35,7 @@ class Batch:
 
 @dataclass(frozen=True)
 class Output:
-    """`compute` returns an array for each of `variables`, with the cells along the first axis.
+    """`compute` returns an array for each of `variables`, with the cells along the last axis.
 
     It leaves the work to `Engine.call`, and the arrays may run on beyond the batch's cells.
     """

@@ -8,6 +8,7 @@ from typing import Any
 from sweep._engine.cache import caching
 from sweep._engine.devices import on_cpu
 from sweep._outputs import OUTPUTS
+from sweep._spec.components import sized, vector_names
 from sweep._spec.draws import Uniform
 from sweep._spec.forcing import check_forcing, longest_step
 from sweep._spec.grid import Grid
@@ -32,19 +33,23 @@ def prepare(
     **options: Any,
 ) -> Job:
     """Check everything about a sweep. `options` are those of `read_settings`."""
-    model = find_model(model)
+    model = sized(find_model(model), values)
     allowed = inspect.getfullargspec(read_settings).kwonlyargs
     for option in options:
         if option not in allowed:
             raise unknown("setting", option, allowed)
     settings = read_settings(model, **options)
     check(model, settings.dtype)
-    values = with_table(values, table, [*model.parameters, *model.starts])
+    values = with_table(values, table, [*model.parameters, *model.starts, *vector_names(model)])
     grid = read_grid(model, values, settings.samples, settings.seed, settings.dtype)
     system, equations = trace(model, settings.dtype), fingerprint(model, settings.dtype).text
-    if model.kind == "ode" and system.reads_time:
+    if system.reads_time:
         check_forcing(model, grid, settings.t_max)
-        if settings.dt is None and (dt := longest_step(model, grid, settings.t_max)):
+        if (
+            settings.method
+            and settings.dt is None
+            and (dt := longest_step(model, grid, settings.t_max))
+        ):
             options["dt"] = dt
             settings = read_settings(model, **options)
     job = Job(model, equations, grid, settings, _outputs(model, grid, outputs), known=known)
@@ -91,6 +96,7 @@ def _outputs(model: Model, grid: Grid, asked: Iterable[str] | str | None) -> tup
 
 def _check_names(job: Job) -> None:
     taken = {name for v in job.variables for name in (v.name, *v.extra)}
+    taken |= set(job.model.sizes)
     taken |= {"attractor", "state"} if "basin" in job.outputs else set()
     if clash := taken & {*job.grid.dims, *job.grid.coords()}:
         raise InputError(f"The axis or column {min(clash)!r} has the name of a result. Rename it.")

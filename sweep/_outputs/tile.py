@@ -7,14 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep._engine.axes import axes
 from sweep._engine.engine import Engine, Goals, open_engine
 from sweep._engine.halt import Halt
 from sweep._engine.plan import Plan
 from sweep._outputs import OUTPUTS
 from sweep._outputs.output import Batch
 from sweep._spec.grid import Region
-from sweep._spec.job import Job
+from sweep._spec.job import Job, Variable
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ def compute_tile(job: Job, region: Region, plan: Plan, halt: Halt | None = None)
 def _compute(engine: Engine, region: Region) -> Tile:
     job = engine.job
     outputs, shape = [OUTPUTS[n] for n in (*job.outputs, "status")], job.grid.region_shape(region)
-    box, size = axes(job.grid, region), math.prod(shape)
+    box, size = engine.axes(region), math.prod(shape)
     parts: list[dict[str, np.ndarray]] = []
     pools: list[np.ndarray] = []
     for first in range(0, size, engine.tuning.capacity):
@@ -52,10 +51,15 @@ def _compute(engine: Engine, region: Region) -> Tile:
                 part["basin"] = part["basin"] + (part["basin"] >= 0) * np.int32(earlier)
             pools.append(batch.pools)
 
-    def whole(name: str) -> np.ndarray:
-        flat = np.concatenate([part[name] for part in parts]) if parts[1:] else parts[0][name]
-        return flat.reshape(shape + flat.shape[1:])
+    def whole(variable: Variable) -> np.ndarray:
+        pieces = [_cells_first(part[variable.name]) for part in parts]
+        flat = np.concatenate(pieces) if pieces[1:] else np.ascontiguousarray(pieces[0])
+        return flat.reshape((*shape, *map(len, variable.extra.values())))
 
-    return Tile(
-        {v.name: whole(v.name) for v in job.variables}, np.concatenate(pools) if pools else None
-    )
+    return Tile({v.name: whole(v) for v in job.variables}, np.concatenate(pools) if pools else None)
+
+
+def _cells_first(array: np.ndarray | tuple[np.ndarray, ...]) -> np.ndarray:
+    if isinstance(array, tuple):
+        array = np.concatenate([np.atleast_2d(v) for v in array], -2) if array[1:] else array[0]
+    return np.moveaxis(array, -1, 0)

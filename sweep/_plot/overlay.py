@@ -14,6 +14,7 @@ from sweep._plot.paint import class_of, colour_of
 from sweep._spec.draws import Uniform
 from sweep._spec.recipe import parameter_names, start_names, values_of
 from sweep_kernels.errors import InputError
+from sweep_kernels.names import state_of
 from sweep_kernels.status import Status
 
 _MOST_ATTRACTORS = 64
@@ -27,7 +28,7 @@ def overlay_states(result: xr.Dataset, axes: Sequence[str]) -> list[str | None]:
         raise InputError(
             "This result has no attractors to draw. Finish a run with the output basin."
         )
-    states = [axis[:-1] if axis in start_names(result) else None for axis in axes]
+    states = [state_of(axis) if axis in start_names(result) else None for axis in axes]
     if len(states) < 2 or not any(states):
         raise InputError(
             "Attractors are drawn over a map with a start as an axis. Omit attractors."

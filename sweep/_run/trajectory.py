@@ -7,11 +7,11 @@ import numpy as np
 import psutil
 import xarray as xr
 
-from sweep._engine.axes import axes
 from sweep._engine.engine import Goals, open_engine
 from sweep._engine.plan import choose_plan
 from sweep._engine.sampling import orbits
 from sweep._outputs.prepare import prepare
+from sweep._outputs.states import by_state, state_dims
 from sweep._spec.settings import whole
 from sweep_kernels.errors import InputError
 from sweep_kernels.model import Model
@@ -43,12 +43,16 @@ def trajectory(
     times = np.linspace(0, job.settings.t_max, count)
     times = np.unique(times.round().astype(int)) if is_map else times
     with open_engine(job, choose_plan("cpu"), Goals()) as engine:
-        box, most = axes(grid, (slice(None),) * len(grid.dims)), engine.tuning.capacity
+        box, most = engine.axes((slice(None),) * len(grid.dims)), engine.tuning.capacity
         parts = [(first, min(most, grid.size - first)) for first in range(0, grid.size, most)]
         found = [orbits(engine, engine.cells(box, *part), part[1], times) for part in parts]
     states = np.concatenate(found, axis=1) if found[1:] else found[0]
-    variables = {
-        name: ((*grid.dims, "time"), row.reshape(*grid.shape, -1), {"long_name": name})
-        for name, row in zip(job.model.states, states, strict=True)
-    }
-    return xr.Dataset(variables, {**grid.coords(), "time": times}, job.attrs())
+    variables, coords = {}, {**grid.coords(), "time": times}
+    for name, rows in zip(
+        job.model.declared.states, by_state(job, "", list(states)).values(), strict=True
+    ):
+        coords |= (own := state_dims(job, name))
+        array = np.stack(rows, -1) if own else rows[0]
+        array = array.reshape(*grid.shape, len(times), *map(len, own.values()))
+        variables[name] = (*grid.dims, "time", *own), array, {"long_name": name}
+    return xr.Dataset(variables, coords, job.attrs())

@@ -1,4 +1,4 @@
-"""Looks at how an ODE depends on the time, near the starts at the corners of the grid."""
+"""Looks at how a model depends on the time, near the starts at the corners of the grid."""
 
 import functools
 
@@ -11,6 +11,7 @@ from sweep_kernels.errors import InputError
 from sweep_kernels.model import Model
 from sweep_kernels.model.system import System, precision
 from sweep_kernels.model.tracing import trace
+from sweep_kernels.numerics.vectors import parted, stacked
 
 _CELLS = 16
 _TIMES = 2**13
@@ -71,12 +72,14 @@ def _rates(
     shares = np.broadcast_to(shares, (_CELLS, _TIMES)).ravel()
     with precision("float64"):
         inputs = (v.repeat(_TIMES, axis=1) for v in (x, p))
-        spans, rates = map(np.asarray, _in_time(trace(model), shares, span, *inputs))
+        spans, rates = map(np.asarray, _in_time(trace(model).for_kernels(), shares, span, *inputs))
     return spans[::_TIMES, None], rates.reshape(-1, _CELLS, _TIMES)
 
 
 @functools.partial(jax.jit, static_argnums=0)
 def _in_time(system: System, shares: Array, span: float, x: Array, p: Array) -> tuple:
     system = system.unpinned()
-    spans = system.forcing_period(tuple(x), tuple(p)) if system.forced else span + 0 * shares
-    return spans, jax.numpy.stack(system.equations(shares * spans, tuple(x), tuple(p)))
+    state, values = parted(x, system.lengths), parted(p, system.parameter_lengths)
+    spans = system.forcing_period(state, values) if system.forced else span + 0 * shares
+    # A map's step number is rounded down.
+    return spans, stacked(system.equations(shares * spans, state, values))

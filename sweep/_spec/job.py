@@ -14,6 +14,7 @@ from sweep._spec.grid import Grid
 from sweep._spec.settings import Settings
 from sweep_kernels.catalog import BUILT_IN
 from sweep_kernels.model import Model
+from sweep_kernels.model.model import RADIANS
 
 
 @dataclass(frozen=True)
@@ -73,14 +74,24 @@ class Job:
         """With the coordinates, all that is needed to repeat this sweep, the model's code aside.
 
         Values are numbers and strings, so that the result can also be saved as NetCDF. Lists of
-        names are joined by spaces, and `fixed`, `random` and `tied` are JSON objects.
+        names are joined by spaces, and tables are JSON objects.
         """
         model, values = self.model, self.grid.values
         fixed = {
             k: float(v) for k, v in values.items() if isinstance(v, xr.Variable) and not v.dims
         }
         random = {k: v.record() for k, v in values.items() if isinstance(v, Uniform)}
-        kind = "forced_ode" if model.forcing_period else model.kind
+        kind = "forced_ode" if model.forcing_period and model.kind == "ode" else model.kind
+        later = {
+            "tied": self.grid.ties,
+            "sizes": model.sizes,
+            "dims": model.dims,
+            "turns": {
+                k: turn
+                for k, turn in model.turns.items()
+                if turn != RADIANS or k not in model.angles
+            },
+        }
         return {
             "model": model.name,
             "model_kind": kind,
@@ -93,7 +104,7 @@ class Job:
             "parameters": " ".join(model.parameters),
             "fixed": json.dumps(fixed, sort_keys=True),
             "random": json.dumps(random, sort_keys=True),
-            **({"tied": json.dumps(self.grid.ties, sort_keys=True)} if self.grid.ties else {}),
+            **{k: json.dumps(v, sort_keys=True) for k, v in later.items() if v},
             "outputs": " ".join(self.outputs),
             **{k: v for k, v in asdict(self.settings).items() if v is not None},
         }

@@ -16,6 +16,7 @@ from sweep._spec.blocks import blocks, read
 from sweep._spec.draws import Uniform
 from sweep._spec.links import Label, Tie
 from sweep_kernels.errors import InputError
+from sweep_kernels.names import start_of
 from sweep_kernels.status import Status
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def grid_dims(result: xr.Dataset) -> tuple[str, ...]:
 def start_names(result: xr.Dataset) -> tuple[str, ...]:
     """The names of the starts. Without attributes, those of the dimensions that end in 0."""
     if "states" in result.attrs:
-        return tuple(f"{state}0" for state in result.attrs["states"].split())
+        return tuple(map(start_of, result.attrs["states"].split()))
     return tuple(dim for dim in grid_dims(result) if dim.endswith("0"))
 
 
@@ -135,7 +136,7 @@ def recorded_recipe(result: xr.Dataset, model: "str | Model | None" = None) -> R
             "with its attributes."
         )
     model = attrs["model"] if model is None and attrs.get("model_built_in") else model
-    found = model_at_hand(result) if model is None else find_model(model)
+    found = model_at_hand(result) if model is None else as_recorded(find_model(model), attrs)
     if found is None:
         raise InputError(
             f"This result was made with your own model {attrs['model']}, and a store holds no "
@@ -162,7 +163,14 @@ def model_at_hand(result: xr.Dataset) -> "Model | None":
         candidates.reverse()
     # The result may record a fingerprint of an earlier kind.
     candidates += [model for model in list(RECENT.values()) if model.name == attrs["model"]]
-    return next((model for model in candidates if model and made_by(attrs, model)), None)
+    models = (as_recorded(model, attrs) for model in candidates if model)
+    return next((model for model in models if made_by(attrs, model)), None)
+
+
+def as_recorded(model: "Model", attrs: Mapping[str, Any]) -> "Model":
+    """A model with the sizes that a result records. A size that is lacking counts as 1."""
+    sizes = json.loads(attrs.get("sizes", "{}"))
+    return model.sized({dim: sizes.get(dim, 1) for dims in model.dims.values() for dim in dims})
 
 
 def made_by(attrs: Mapping[str, Any], model: "Model") -> bool | None:

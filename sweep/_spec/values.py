@@ -1,14 +1,15 @@
 """Read and check the values that a user gives for parameters and starts."""
 
 import dataclasses
-import itertools
 import math
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from sweep._spec.components import by_component
 from sweep._spec.draws import Uniform
 from sweep._spec.grid import Grid, Value
 from sweep._spec.links import Label, check_names, leaders
@@ -17,8 +18,12 @@ from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
 from sweep_kernels.model.rules import Rule
 from sweep_kernels.model.system import precision
+from sweep_kernels.names import start_of
 
 _MOST_COMBINATIONS = 2**22
+_MOST_CORNERS = 2**12
+_LONGEST_SEASON = 2**15
+"""So that the longest cycle's steps can be counted in 32 bits."""
 
 
 def find_model(model: str | Model) -> Model:
@@ -38,17 +43,18 @@ def find_model(model: str | Model) -> Model:
 def read_grid(
     model: Model, given: Mapping[str, Any], samples: int | None, seed: int, dtype: str
 ) -> Grid:
-    """The grid that `given` describes, with the defaults filled in."""
+    """The grid that `given` describes, with the defaults filled in. The model is `sized`."""
     if not isinstance(given, Mapping):
         raise InputError(f"Give the values as a dict, such as {{{model.starts[0]!r}: 0.5}}.")
     named = {k: v.variable for k, v in given.items() if isinstance(v, Label)}
-    given = {name: value for name, value in given.items() if name not in named}
+    given = by_component(model, {k: value for k, value in given.items() if k not in named})
     check_names(given, [*model.parameters, *model.starts])
     defaults = {name: value for name, value in model.parameters.items() if value is not None}
     for kind, names in (("start", model.starts), ("parameter", model.parameters)):
         if missing := [name for name in names if name not in given and name not in defaults]:
+            listed = textwrap.shorten(", ".join(missing), 200, placeholder=" ...")
             raise InputError(
-                f"Missing {kind} {', '.join(missing)} of {model.name}. "
+                f"Missing {kind} {listed} of {model.name}. "
                 "Give a number, an axis or a random range for it."
             )
     ties = leaders(given)
@@ -168,9 +174,9 @@ def _check_ranges(model: Model, values: Mapping[str, Value]) -> None:
                     f"Keep {name} in {allowed}."
                 )
     for state in model.positive:
-        if (least := _extremes(values[f"{state}0"])[0]) < 0:
+        if (least := _extremes(values[start_of(state)])[0]) < 0:
             raise InputError(
-                f"{state}0 = {least:.12g} is out of range: {state} is a population. "
+                f"{start_of(state)} = {least:.12g} is out of range: {state} is a population. "
                 "Start it at 0 or above."
             )
 
@@ -187,7 +193,12 @@ def _check_conditions(model: Model, values: Mapping[str, Value]) -> None:
     for text, rule in model.requires.items():
         check(text, rule, lambda result: result.astype(bool))
     if model.forcing_period:
-        check("a positive forcing period", model.forcing_period, lambda T: (T > 0) & (np.inf > T))
+        text = "a positive forcing period, which is a multiple of each reset's every"
+        text = text if model.resets else "a positive forcing period"
+        check(text, model.forcing_period, lambda T: (T > 0) & (np.inf > T))
+    if model.forcing_period and model.kind == "map":
+        text = f"a whole forcing period of at most {_LONGEST_SEASON} steps"
+        check(text, model.forcing_period, lambda T: (T % 1 == 0) & (T <= _LONGEST_SEASON))
 
 
 def _combinations(values: Mapping[str, Value]) -> dict[str, np.ndarray]:
@@ -198,6 +209,6 @@ def _combinations(values: Mapping[str, Value]) -> dict[str, np.ndarray]:
     ]
     sizes = {dim: size for variable in variables for dim, size in variable.sizes.items()}
     if math.prod(sizes.values()) > _MOST_COMBINATIONS:
-        corners = np.array(list(itertools.product(*map(_extremes, variables))))
-        return dict(zip(values, corners.T, strict=True))
+        ends = np.random.default_rng(0).integers(2, size=(len(variables), _MOST_CORNERS))
+        return {k: _extremes(v)[end] for k, v, end in zip(values, variables, ends, strict=True)}
     return {k: v.set_dims(sizes).values.ravel() for k, v in zip(values, variables, strict=True)}

@@ -47,7 +47,9 @@ def test_programs_lower_for_cuda(model, values, settings):
 
 
 def test_products_of_matrices_keep_every_digit_of_float32():
-    text = for_cuda(mixed, {"x0": 1, "y0": 0, "z0": 0}, ["period"], dtype="float32")["decide"]
-    products = [line for line in text.splitlines() if "dot_general" in line]
-    assert products and all("HIGHEST" in line for line in products)
-    assert "custom_call" not in text
+    mixed = sweep.map_model(lambda x: jnp.convolve(x, x, "same"), dims={"x": "site"})
+    text = for_cuda(mixed, {"x0": 1, "site": 12}, ["period"], dtype="float32")["decide"]
+    products = [
+        line for line in text.splitlines() if "dot_general" in line or "convolution" in line
+    ]
+    assert len(products) > 1 and all("HIGHEST" in line for line in products)

@@ -116,7 +116,7 @@ def refusal(model, dtype="float64"):
         (unpacked, "own argument"),
         (timeless, "time first, as in def timeless(t, x, y, *, a)"),
         (starless, "bare *, as in def starless(x, *, r)"),
-        (timed, "A map takes no time"),
+        (timed, "add time='t'"),
         (silent, "End it with a return"),
         (through_a_helper, "Use jnp.exp instead"),
         (with_math, "Use jnp.sin instead"),

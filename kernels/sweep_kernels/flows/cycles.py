@@ -1,6 +1,5 @@
 """Turn a flow's close return into a verified cycle, or reject it."""
 
-import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -10,9 +9,11 @@ from sweep_kernels.compiler.loops import Loop, select
 from sweep_kernels.flows.returns import section, weights
 from sweep_kernels.flows.solver import Attempt, Solver, Walker
 from sweep_kernels.flows.travel import travel, whole
+from sweep_kernels.model.model import Turn
 from sweep_kernels.model.system import Vector
 from sweep_kernels.numerics import linalg
-from sweep_kernels.numerics.linalg import Matrix, dot, every, largest, some
+from sweep_kernels.numerics.linalg import Matrix
+from sweep_kernels.numerics.vectors import dot, every, largest, some, stacked, total
 from sweep_kernels.orbits import newton
 from sweep_kernels.orbits.dynamics import Limits
 from sweep_kernels.orbits.newton import FURTHEST, Cycle, Verdict, within
@@ -144,7 +145,7 @@ def _newton(
                 jnp.maximum(seen.hazard, newton.hazard(system, state, p, times, slack)),
             )
 
-        zeros = (zero,) * len(x)
+        zeros = tuple(map(jnp.zeros_like, x))
         begin = _Lap(unit, magnitude(system, point), zeros, zeros, zero.astype(jnp.int32))
         end, seen = travel(solver, loop, limits, start, p, span, begin, note, lambda s: s.jacobian)
         return end, seen, start.f
@@ -157,11 +158,12 @@ def _newton(
         if not system.forced:
             # Project along the flow, onto the section. That removes the trivial multiplier 1.
             speed = dot(normal, end.f)
-            lateness, lateness_per = dot(normal, residual) / speed, dot(normal, jacobian) / speed
+            lateness = dot(normal, residual) / speed
+            lateness_per = linalg.down(jnp.add, tuple(map(jnp.multiply, normal, jacobian))) / speed
             drift = linalg.minus(linalg.times(jacobian, rates), rates)
             along = _length(drift, weight) <= _TRANSPORT * _length(rates, weight)
             residual = tuple(r - f * lateness for r, f in zip(residual, end.f, strict=True))
-            jacobian = tuple(row - f * lateness_per for row, f in zip(jacobian, end.f, strict=True))
+            jacobian = linalg.minus(jacobian, linalg.outer(end.f, lateness_per))
         correction = linalg.times(linalg.inverse(linalg.minus(unit, jacobian)), residual)
         moved = newton.corrected(system, point, correction)
         moved = tuple(
@@ -169,7 +171,7 @@ def _newton(
             for new, old, positive in zip(moved, point, system.positive, strict=True)
         )
         if not system.forced:
-            span = span - lateness - dot(tuple(lateness_per), correction)
+            span = span - lateness - total([lateness_per * stacked(correction)])
         # A lane that is lost stays put, rather than send its batch on a long journey.
         kept = (jnp.abs(span - duration) <= FURTHEST * duration) & near(moved, seen, 2 * FURTHEST)
         at_first = select(k == 0, (end.x, jacobian), at_first)
@@ -199,11 +201,11 @@ def _newton(
         period = jnp.round(duration / system.forcing_period(x, p))
     else:
         found &= some(moving)
-        period = _loops(seen.peaks, moving, system.angles)
+        period = _loops(seen.peaks, moving, system.turns)
     stable = newton.captures(at_orbit, jacobian, radius, margin)
     unstable = (radius > 1 + margin) & newton.at_rest(system, x, image, point, exact, noise)
     no_derivative = every(map(jnp.isfinite, image))
-    no_derivative &= some(jnp.isnan(row).any(0) for row in at_orbit)
+    no_derivative &= some(map(jnp.isnan, at_orbit))
     accuracy = tuple(
         gain * n + ROUNDINGS * system.eps * s for n, s in zip(noise, size, strict=True)
     )
@@ -234,11 +236,11 @@ def _length(vector: Vector, weight: Vector) -> Array:
     return largest(jnp.abs(v) * w for v, w in zip(vector, weight, strict=True))
 
 
-def _loops(peaks: Vector, moving: list[Array], angles: tuple[bool, ...]) -> Array:
+def _loops(peaks: Vector, moving: list[Array], turns: tuple[Turn | None, ...]) -> Array:
     """The fewest maxima that any moving state has in a cycle. An angle counts its turns."""
     counts = [
-        jnp.where(moves, jnp.round(jnp.abs(n) / (2 * math.pi)) if angle else n, 0)
-        for n, moves, angle in zip(peaks, moving, angles, strict=True)
+        jnp.where(moves, jnp.round(jnp.abs(n) / turn.length) if turn else n, 0)
+        for n, moves, turn in zip(peaks, moving, turns, strict=True)
     ]
     fewest = -largest(jnp.where(n > 0, -n, -jnp.inf) for n in counts)
     return jnp.where(fewest < jnp.inf, fewest, 1)

@@ -157,6 +157,9 @@ class Flows(Probes):
             checks.append(Check(returns, cycle, lambda motion: 1 + motion.lag / motion.h))
         return checks * self._watches
 
+    def pace(self, x: Vector, p: Vector) -> int:
+        return 1
+
     def windows(self) -> Sequence[Array]:
         """None for a flow on a line or in the plane, which cannot be aperiodic."""
         system = self.system

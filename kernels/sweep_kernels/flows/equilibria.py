@@ -7,7 +7,8 @@ from sweep_kernels.compiler.loops import Loop
 from sweep_kernels.flows.solver import Solver
 from sweep_kernels.model.system import System, Vector
 from sweep_kernels.numerics import eigen, linalg
-from sweep_kernels.numerics.linalg import Matrix, every
+from sweep_kernels.numerics.linalg import Matrix
+from sweep_kernels.numerics.vectors import every, stacked, zero_of
 from sweep_kernels.orbits import newton
 from sweep_kernels.orbits.newton import FURTHEST, Cycle, within
 from sweep_kernels.orbits.scales import ROUNDINGS, local_scale, magnitude, newton_error, tiny, units
@@ -36,7 +37,7 @@ def refine(
     margin = eps**0.5
 
     def linearise(point: Vector) -> tuple[Vector, Matrix]:
-        return linalg.push(lambda v: system.equations(x[0] * 0, v, p), point, linalg.identity(x))
+        return linalg.push(lambda v: system.equations(zero_of(x), v, p), point, linalg.identity(x))
 
     def improve(_: Array, carry: tuple[Vector, Vector]) -> tuple[Vector, Vector]:
         rates, jacobian = linearise(carry[0])
@@ -56,19 +57,18 @@ def refine(
 
     def jacobian_at(_: None, place: Vector) -> tuple[None, tuple[Array, Array]]:
         rates, jacobian = linearise(place)
-        return None, (every(map(jnp.isfinite, rates)), jnp.stack(jacobian))
+        return None, (every(map(jnp.isfinite, rates)), linalg.dense(jacobian))
 
     places = tuple(map(jnp.stack, zip(point, x, corner, strict=True)))
     finite, jacobians = lax.scan(jacobian_at, None, places)[1]
-    jacobian, inverse = jacobians[0], jnp.stack(linalg.inverse(tuple(jacobians[0])))
+    jacobian, inverse = jacobians[0], linalg.dense_inverse(jacobians[0])
 
     def change(other: Array) -> Array:
-        relative = (inverse[:, :, None] * (other - jacobian)).sum(1)
-        return linalg.spectral_radius(tuple(jnp.abs(relative)))
+        return linalg.dense_radius(jnp.abs(linalg.product(inverse, other - jacobian)))
 
     found = within(correction, local_scale(system, point, unit), margin)
     found &= within(offset, unit, FURTHEST) & jnp.isfinite(jacobian).all((0, 1))
-    scale = jnp.stack(unit)
+    scale = stacked(unit)
     balanced = jnp.where(found, jacobian * scale / scale[:, None], 0)
     values = eigen.eigenvalues(balanced)
     damping = jnp.where(values == 0, 0, -values.real / jnp.abs(values))
@@ -82,7 +82,7 @@ def refine(
         across = _has_part(system, eigen.left_vectors(balanced, values[k]), x, point, size)
         return leaving | (across & (damping[k] < -margin))
 
-    leaving = loop.times(jnp.where(resting.any(), len(x), 0), leaves, jnp.zeros_like(found))
+    leaving = loop.times(jnp.where(resting.any(), system.size, 0), leaves, jnp.zeros_like(found))
     no_derivative = finite[1] & ~jnp.isfinite(jacobians[1]).all((0, 1))
     return Cycle(
         newton.verdict(found & stable, resting & ~leaving, False, no_derivative),
@@ -100,10 +100,12 @@ def _has_part(system: System, left: Array, x: Vector, point: Vector, size: Vecto
 
     A crawl past a saddle has one along an unstable direction, however small.
     """
-    scale = jnp.stack(units(size))
-    offset, place = jnp.stack(system.difference(x, point)) / scale, jnp.stack(point) / scale
+    scale = stacked(units(size))
+    offset, place = stacked(system.difference(x, point)) / scale, stacked(point) / scale
     # A population that underflowed is still there, and could still invade.
-    lost = jnp.array(system.positive)[:, None] & (jnp.stack(x) == 0) & (jnp.stack(size) > 0)
+    lost = stacked(
+        (v == 0) & (s > 0) & on for v, s, on in zip(x, size, system.positive, strict=True)
+    )
     offset = jnp.where(lost, tiny(system.dtype) ** 0.7, offset)
     rounding = ROUNDINGS * system.eps * jnp.abs(place) + system.eps**0.5 * jnp.abs(offset)
     return (jnp.abs((left * offset).sum(1)) > (jnp.abs(left) * rounding).sum(1)).any(0)

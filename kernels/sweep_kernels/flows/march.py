@@ -10,7 +10,7 @@ from sweep_kernels.compiler.loops import Loop, select
 from sweep_kernels.flows.returns import Return, Watch
 from sweep_kernels.flows.solver import Attempt, Solver, Walker, interpolate
 from sweep_kernels.model.system import Vector
-from sweep_kernels.numerics.linalg import every, largest, some
+from sweep_kernels.numerics.vectors import every, largest, some, zero_of
 from sweep_kernels.orbits.dynamics import Limits, Signal
 from sweep_kernels.orbits.scales import escape_bound, huge
 
@@ -79,7 +79,7 @@ class Block(NamedTuple):
 def launch(
     solver: Solver, limits: Limits, x: Vector, size: Vector, times: Vector, end: Array
 ) -> Motion:
-    zero = jnp.zeros_like(x[0])
+    zero = zero_of(x)
     return Motion(
         x=x,
         size=size,
@@ -94,7 +94,7 @@ def launch(
         turn=zero,
         gap=zero + jnp.inf,
         lag=zero,
-        extent=(zero,) * len(x),
+        extent=tuple(map(jnp.zeros_like, x)),
         anchor=x,
         end=zero + end,
         bound=escape_bound(solver.system, x),

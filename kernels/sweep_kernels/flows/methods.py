@@ -4,6 +4,7 @@ A method takes the field, `System.pin`, the time, the state, the rates there and
 returns the new state, the rates there, and an estimate of the error.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -22,7 +23,7 @@ Row = Sequence[float]
 
 def _sum(weights: Row, stages: Sequence[Vector]) -> Vector:
     terms = [[w * v for v in stage] for w, stage in zip(weights, stages, strict=True) if w]
-    return tuple(map(linalg.total, zip(*terms, strict=True)))
+    return tuple(functools.reduce(jnp.add, parts) for parts in zip(*terms, strict=True))
 
 
 def _plus(x: Vector, factor: Array | float, change: Vector) -> Vector:

@@ -6,10 +6,11 @@ from jax import Array, lax
 
 from sweep_kernels.compiler.loops import Loop, select
 from sweep_kernels.flows.march import LAST_SHARE
-from sweep_kernels.flows.solver import Attempt, Solver, Walker, interpolate
+from sweep_kernels.flows.solver import Attempt, Solver, Walker, hermite, interpolate
 from sweep_kernels.flows.travel import travel, whole
 from sweep_kernels.model.system import Vector
 from sweep_kernels.numerics import linalg
+from sweep_kernels.numerics.vectors import every, total, zero_of
 from sweep_kernels.orbits.dynamics import Limits, Stretch
 from sweep_kernels.orbits.features import Growth, Outline, window
 from sweep_kernels.orbits.scales import units
@@ -117,11 +118,11 @@ class Probes:
         def note(sums: Vector, walker: Walker, attempt: Attempt) -> Vector:
             t, state = walker.t + attempt.h / 2, interpolate(walker, attempt, 0.5)
             _, jacobian = linalg.push(lambda v: solver.field(t, v, p), state, linalg.identity(x))
-            divergence = linalg.total(row[i] for i, row in enumerate(jacobian))
+            divergence = total(linalg.diagonal(jacobian))
             weight = attempt.h * window(t / span)
             return sums[0] + weight * divergence, sums[1] + weight
 
-        zero = jnp.zeros_like(x[0])
+        zero = zero_of(x)
         start = solver.begin(zero, self.limits.first, x, tuple(map(jnp.abs, x)), p)
         begin: Vector = zero, zero
         _, (log, weight) = travel(
@@ -136,23 +137,27 @@ class Probes:
         def going(carry: tuple[Walker, Vector]) -> Array:
             walker, turned = carry
             unfinished = (walker.t < limits.t_max) & ~solver.stuck(walker, limits.budget)
-            return unfinished & linalg.every(map(jnp.isnan, turned))
+            return unfinished & every(map(jnp.isnan, turned))
 
         def advance(_: Array, carry: tuple[Walker, Vector]) -> tuple[Walker, Vector]:
             walker, turned = carry
             attempt, active = solver.attempt(walker, p, limits.t_max, limits.longest), going(carry)
-            values = []
-            for i, (f, g) in enumerate(zip(walker.f, attempt.rates, strict=True)):
-                share = f / (f - g)
-                slope = jax.grad(lambda s, i=i: interpolate(walker, attempt, s)[i].sum())
-                value, curve = jax.jvp(slope, (share,), (jnp.ones_like(share),))
-                share = jnp.clip(share - jnp.nan_to_num(value / curve), 0, 1)
-                state = solver.system.confine(interpolate(walker, attempt, share))
-                values.append(jnp.where((f != 0) & (jnp.sign(f) != jnp.sign(g)), state[i], jnp.nan))
+            ends = zip(walker.x, attempt.after, walker.f, attempt.rates, strict=True)
+            values = solver.system.confine(tuple(_extremum(*part, attempt.h) for part in ends))
             return (
                 select(active, attempt.outcome(), walker),
-                select(active & attempt.good, tuple(values), turned),
+                select(active & attempt.good, values, turned),
             )
 
         begin = walker, tuple(jnp.full_like(v, jnp.nan) for v in walker.x)
         return self.loop.steps(attempts, advance, begin, going=going)
+
+
+def _extremum(a: Array, b: Array, f: Array, g: Array, h: Array) -> Array:
+    """The value at which a state turns within a step, or NaN."""
+    share, slope = f / (f - g), jax.grad(lambda s: hermite(a, b, f, g, h, s).sum())
+    value, curve = jax.jvp(slope, (share,), (jnp.ones_like(share),))
+    share = jnp.clip(share - jnp.nan_to_num(value / curve), 0, 1)
+    return jnp.where(
+        (f != 0) & (jnp.sign(f) != jnp.sign(g)), hermite(a, b, f, g, h, share), jnp.nan
+    )

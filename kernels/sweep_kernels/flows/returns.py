@@ -7,7 +7,7 @@ from jax import Array
 
 from sweep_kernels.flows.solver import Attempt, Solver, Walker, interpolate
 from sweep_kernels.model.system import System, Vector
-from sweep_kernels.numerics.linalg import dot, largest
+from sweep_kernels.numerics.vectors import dot, largest, zero_of
 from sweep_kernels.orbits.scales import SMALL, local_scale, tiny, units
 
 _BETTER = 0.25
@@ -61,8 +61,8 @@ class Watch:
             self._normal = section(walker.f, self._weight)
 
     def begin(self) -> Return:
-        zero = jnp.zeros_like(self._origin[0])
-        return Return(zero + jnp.inf, zero, (zero,) * len(self._origin), zero)
+        zero = zero_of(self._origin)
+        return Return(zero + jnp.inf, zero, tuple(map(jnp.zeros_like, self._origin)), zero)
 
     def see(self, seen: Return, walker: Walker, attempt: Attempt) -> Return:
         """`seen`, if the step is taken."""

@@ -10,7 +10,8 @@ from sweep_kernels.compiler.loops import select
 from sweep_kernels.flows.methods import METHODS
 from sweep_kernels.model.system import System, Vector
 from sweep_kernels.numerics import linalg
-from sweep_kernels.numerics.linalg import Matrix, every, largest, total
+from sweep_kernels.numerics.linalg import Matrix
+from sweep_kernels.numerics.vectors import every, largest, total, zero_of
 from sweep_kernels.orbits.scales import grown, tiny, units
 
 _STALL_COST = 100
@@ -87,7 +88,7 @@ class Solver:
         return pin(METHODS[self.method](lambda s, v: pin(self.field(s, v, p)), pin, t, x, f, h))
 
     def begin(self, t: Array, h: Array, x: Vector, size: Vector, p: Vector) -> Walker:
-        zero = jnp.zeros_like(x[0])
+        zero = zero_of(x)
         return Walker(t + zero, h + zero, x, self.field(t + zero, x, p), size, zero, zero)
 
     def tolerance(self, x: Vector, size: Vector) -> Vector:
@@ -131,7 +132,7 @@ class Solver:
 
         allowed = zip(error, self.tolerance(x, size), after, strict=True)
         square = total((e / jnp.maximum(a, self.rtol * jnp.abs(v))) ** 2 for e, a, v in allowed)
-        square = square / len(x)
+        square = square / system.size
         if tangents:
             square = jnp.maximum(square, self._slip(tangents, slips, size))
         fine = (square <= 1) & every(jnp.isfinite(v + r) for v, r in zip(after, rates, strict=True))
@@ -188,9 +189,11 @@ class Solver:
 
 def interpolate(walker: Walker, attempt: Attempt, share: Array | float) -> Vector:
     """The state part of the way through a step, by Hermite's cubic."""
-    result = []
-    for a, b, fa, fb in zip(walker.x, attempt.after, walker.f, attempt.rates, strict=True):
-        rise = b - a
-        bend = (1 - share) * (attempt.h * fa - rise) - share * (attempt.h * fb - rise)
-        result.append(a + share * (rise + (1 - share) * bend))
-    return tuple(result)
+    ends = zip(walker.x, attempt.after, walker.f, attempt.rates, strict=True)
+    return tuple(hermite(*part, attempt.h, share) for part in ends)
+
+
+def hermite(a: Array, b: Array, fa: Array, fb: Array, h: Array, share: Array | float) -> Array:
+    rise = b - a
+    bend = (1 - share) * (h * fa - rise) - share * (h * fb - rise)
+    return a + share * (rise + (1 - share) * bend)

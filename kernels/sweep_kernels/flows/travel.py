@@ -10,6 +10,7 @@ from sweep_kernels.compiler.loops import Loop, select
 from sweep_kernels.flows.solver import Attempt, Solver, Walker
 from sweep_kernels.model.system import Vector
 from sweep_kernels.numerics.linalg import Matrix
+from sweep_kernels.numerics.vectors import zero_of
 from sweep_kernels.orbits.dynamics import Limits
 
 Notes = TypeVar("Notes")
@@ -52,6 +53,6 @@ def travel(
 def whole(solver: Solver, span: Array, x: Vector, p: Vector) -> Array:
     """`span` in each lane: for a forced system, rounded up to whole periods."""
     if not solver.system.forced:
-        return span + jnp.zeros_like(x[0])
+        return span + zero_of(x)
     period = solver.system.forcing_period(x, p)
     return jnp.ceil(span / period - _WHOLE) * period

@@ -1,15 +1,16 @@
 """Turn a close return into a verified cycle, or reject it."""
 
-import functools
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from sweep_kernels.compiler.loops import BRIEF, Loop, select
+from sweep_kernels.maps.seasons import at_strobe, forcing_period
 from sweep_kernels.model.system import System, Vector
 from sweep_kernels.numerics import linalg
-from sweep_kernels.numerics.linalg import Matrix, every, largest, some
+from sweep_kernels.numerics.linalg import Matrix
+from sweep_kernels.numerics.vectors import every, greater, largest, parted, some, stacked
 from sweep_kernels.orbits import newton
 from sweep_kernels.orbits.newton import FURTHEST, Cycle, within
 from sweep_kernels.orbits.scales import SMALL, grown, local_scale, magnitude, newton_error, units
@@ -41,20 +42,23 @@ def refine(
     x: Vector,
     duration: Array,
 ) -> Cycle:
-    """Refine the cycle of `duration` steps near `x` by Newton's method, and judge it."""
-    lag = duration.astype(jnp.int32)
+    """Refine the cycle of `duration` steps near `x` by Newton's method, and judge it.
+
+    A forced map's `x` is at a strobe.
+    """
+    lag, season = duration.astype(jnp.int32), forcing_period(system, x, p)
     eps, longest = system.eps, lag.max()
     converged = eps**0.5
     unit, weights = linalg.identity(x), tuple(1 / u for u in units(size))
 
     def revolve(point: Vector) -> _Lap:
         def step(k: Array, lap: _Lap) -> _Lap:
-            moved = linalg.push(lambda v: system.step(v, p), lap.state, lap.jacobian)
-            rows = (jnp.abs(row) * w for row, w in zip(lap.jacobian, weights, strict=True))
-            leverage = functools.reduce(linalg.greater, rows, lap.leverage)
+            moved = linalg.push(lambda v: system.step(v, p, k), lap.state, lap.jacobian)
+            rows = tuple(jnp.abs(row) * w for row, w in zip(lap.jacobian, weights, strict=True))
+            leverage = greater(lap.leverage, linalg.down(jnp.maximum, rows))
             return select(k < lag, _Lap(*moved, grown(system, lap.peak, lap.state), leverage), lap)
 
-        begin = _Lap(point, unit, magnitude(system, point), jnp.stack(weights))
+        begin = _Lap(point, unit, magnitude(system, point), stacked(weights))
         return loop.steps(longest, step, begin, BRIEF)
 
     def improve(k: Array, carry: tuple) -> tuple:
@@ -66,12 +70,13 @@ def refine(
         return newton.corrected(system, point, correction), first, (correction, jacobian, *scales)
 
     point, (image, at_orbit), (correction, jacobian, peak, leverage) = loop.times(
-        iterations, improve, (x, (x, unit), (x, unit, x, jnp.stack(x)))
+        iterations, improve, (x, (x, unit), (x, unit, x, stacked(x)))
     )
 
     def here(lengths: Vector) -> Vector:
         """Lengths for the cycle as a whole, shrunk to hold at `point`, which may be in a trough."""
-        parts = zip(lengths, weights, leverage, magnitude(system, point), strict=True)
+        levers = parted(leverage, system.lengths)
+        parts = zip(lengths, weights, levers, magnitude(system, point), strict=True)
         return system.pin(tuple(jnp.clip(own, n * (w / lever), n) for n, w, lever, own in parts))
 
     local_peak, local_size = here(peak), here(size)
@@ -90,10 +95,10 @@ def refine(
     def inspect(k: Array, carry: tuple[Vector, Array, Array, Array]) -> tuple:
         state, period, exact, worst = carry
         gap = system.difference(state, point)
-        closes = (k > 0) & (k < period) & within(gap, local_error)
+        closes = (k > 0) & (k < period) & at_strobe(k, season) & within(gap, local_error)
         exact = jnp.where(closes, within(gap, local_peak, _EXACT), exact)
         worst = jnp.maximum(worst, newton.hazard(system, state, p, times, slack) * (k < lag))
-        return system.step(state, p), jnp.where(closes, k, period), exact, worst
+        return system.step(state, p, k), jnp.where(closes, k, period), exact, worst
 
     begin = point, lag, jnp.ones_like(found), jnp.zeros_like(lag)
     _, period, exact, worst = loop.steps(longest, inspect, begin, BRIEF)
@@ -101,13 +106,13 @@ def refine(
     stable = newton.captures(at_orbit, jacobian, radius, converged)
     unstable = (radius > 1 + converged) & newton.at_rest(system, x, image, point, noise, floor)
     # A population that underflowed is still there, and would regrow.
-    for i in (i for i, on in enumerate(system.positive) if on):
-        unstable &= (x[i] > 0) | (size[i] == 0) | (jnp.abs(jacobian[i][i]) <= 1)
+    for v, s, own, on in zip(x, size, linalg.diagonal(jacobian), system.positive, strict=True):
+        unstable &= every([(v > 0) | (s == 0) | (jnp.abs(own) <= 1)]) if on else True
     if system.dtype == "float32":
-        unstable &= period <= _LONGEST_UNSTABLE_IN_FLOAT32
-    no_derivative = some(jnp.isnan(row).any(0) for row in at_orbit)
+        unstable &= period // season <= _LONGEST_UNSTABLE_IN_FLOAT32
+    no_derivative = some(map(jnp.isnan, at_orbit))
     no_derivative &= every(map(jnp.isfinite, image))
-    no_derivative |= some(jnp.isinf(row).any(0) for row in at_orbit) & within(
+    no_derivative |= some(map(jnp.isinf, at_orbit)) & within(
         system.difference(image, x), lengths, converged
     )
     return Cycle(
@@ -115,7 +120,7 @@ def refine(
         worst,
         point,
         error,
-        period,
+        period // season,
         period.astype(duration.dtype),
         jnp.log(radius) / duration,
     )

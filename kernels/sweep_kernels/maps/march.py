@@ -6,8 +6,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from sweep_kernels.compiler.loops import BRIEF, PLAIN, Loop, select
+from sweep_kernels.maps.seasons import at_strobe, forcing_period, iterate
 from sweep_kernels.model.system import System, Vector
-from sweep_kernels.numerics.linalg import every, largest, some, total
+from sweep_kernels.numerics.vectors import every, largest, some, total, zero_of
 from sweep_kernels.orbits.dynamics import Limits, Signal
 from sweep_kernels.orbits.scales import ROUNDINGS, grown, huge, local_scale
 
@@ -16,9 +17,15 @@ _WAS_HUGE = 1e30
 _BETTER = 0.25
 """A later return must be this much closer to win, so that the period stays short."""
 
+_Carry = tuple[Vector, Vector, Vector]
+"""The state, the step at which each rule first held, and the anchor."""
+
 
 class Motion(NamedTuple):
-    """See `orbits.dynamics.Motion`. `lag` is the number of steps to the `closest` return."""
+    """See `orbits.dynamics.Motion`. `lag` is the number of steps to the `closest` return.
+
+    `anchor` is a forced map's state at its last strobe, and empty for any other.
+    """
 
     x: Vector
     size: Vector
@@ -28,13 +35,15 @@ class Motion(NamedTuple):
     lag: Array
     recent: Vector
     recent_time: Array
+    anchor: Vector
 
 
 class Block(NamedTuple):
     """`steps` steps from the step number `now`, with an eye on returns during the last `watch`.
 
     Attributes:
-        ahead: it lies beyond `t_max`, and so records no extinction.
+        ahead: it lies beyond `t_max`, and so records no extinction. A forced map is then at a
+            strobe, and `steps` and `watch` count its periods.
         stay: it only looks, and leaves the lanes where they were.
         tolerance: the gap within which a return is a candidate.
         small: see `scales.local_scale`.
@@ -57,43 +66,52 @@ def march(
     system: System, loop: Loop, limits: Limits, motion: Motion, p: Vector, block: Block, watch: bool
 ) -> Motion:
     """The motion after a block. Without `watch`, no return is ever looked for."""
-    never = jnp.full_like(motion.x[0], jnp.inf)
+    never, season = zero_of(motion.x) + jnp.inf, forcing_period(system, motion.x, p)
+    steps, watched = block.steps, block.watch if watch else 0
+    if system.forced:
+        steps = steps * jnp.where(block.ahead, season, 1)
+        watched = jnp.minimum(watched * season, steps)
 
     # All that is noted is read from the state before the step. The step then compiles alike in
     # both loops, and rounds alike.
     def note(k: Array, x: Vector, events: Vector) -> Vector:
         sizes = (v if on else jnp.abs(v) for v, on in zip(x, system.positive, strict=True))
-        is_huge = total(sizes) > huge(system.dtype)
+        is_huge = total(sizes, system.pin if system.pins else None) > huge(system.dtype)
         otherwise = [jnp.where(is_huge, _WAS_HUGE, never)] + [never] * (len(events) - 1)
         return tuple(
             jnp.minimum(event, jnp.where(holds, k.astype(event.dtype), other))
             for event, holds, other in zip(events, system.rules(x, p), otherwise, strict=True)
         )
 
-    def plain(k: Array, carry: tuple[Vector, Vector]) -> tuple[Vector, Vector]:
-        return system.step(carry[0], p), note(k, *carry)
+    def anchored(k: Array, x: Vector, anchor: Vector) -> Vector:
+        return select(at_strobe(block.now + k, season), x, anchor) if anchor else ()
 
-    unwatched = block.steps - block.watch if watch else block.steps
-    start, events = loop.steps(unwatched, plain, (motion.x, (never,) * len(motion.times)), PLAIN)
-    x, size = start, grown(system, motion.size, start)
+    def plain(k: Array, carry: _Carry) -> _Carry:
+        x, events, anchor = carry
+        return system.step(x, p, block.now + k), note(k, x, events), anchored(k, x, anchor)
+
+    unwatched, begin = steps - watched, (motion.x, (never,) * len(motion.times), motion.anchor)
+    carry = iterate(loop, unwatched, plain, begin, PLAIN)
+    start = carry[0]
+    size = grown(system, motion.size, start)
     weights = tuple(1 / length for length in local_scale(system, start, size, block.small))
 
     def compare(k: Array, x: Vector, best: Vector) -> Vector:
         offsets = zip(system.difference(x, start), weights, strict=True)
         gap = largest(jnp.abs(d) * w for d, w in offsets) + 4 * ROUNDINGS * system.eps
-        wins = (k > 0) & (gap < _BETTER * best[0])
+        wins = (k > 0) & at_strobe(k, season) & (gap < _BETTER * best[0])
         return jnp.where(wins, gap, best[0]), jnp.where(wins, k.astype(gap.dtype), best[1])
 
-    def watching(k: Array, carry: tuple[Vector, Vector, Vector]) -> tuple[Vector, Vector, Vector]:
-        x, events, best = carry
-        return *plain(k + unwatched, (x, events)), compare(k, x, best)
+    def watching(k: Array, both: tuple[_Carry, Vector]) -> tuple[_Carry, Vector]:
+        return plain(k + unwatched, both[0]), compare(k, both[0][0], both[1])
 
     if watch:
         best: Vector = never, jnp.zeros_like(never)
-        x, events, best = loop.steps(block.watch, watching, (start, events, best), BRIEF)
-        closest, lag = compare(block.watch, x, best)
+        carry, best = iterate(loop, jnp.asarray(watched), watching, (carry, best), BRIEF)
+        closest, lag = compare(jnp.asarray(watched), carry[0], best)
         motion = motion._replace(closest=closest, lag=lag)
-    events = note(block.steps, x, events)
+    x, events, anchor = carry
+    events, anchor = note(steps, x, events), anchored(steps, x, anchor)
     times = tuple(
         jnp.minimum(time, jnp.where(event < _WAS_HUGE, block.now.astype(time.dtype) + event, never))
         for time, event in zip(motion.times, events, strict=True)
@@ -107,9 +125,11 @@ def march(
     signal = jnp.where(arrived, Signal.ARRIVED.value, Signal.RUNNING.value)
     signal = jnp.where(escaped & broken, Signal.DIVERGED.value, signal)
     signal = jnp.where(~escaped & broken, Signal.INVALID.value, signal)
-    x, size = select(block.stay, (motion.x, motion.size), (x, grown(system, size, x)))
+    kept, reached = (motion.x, motion.size, motion.anchor), (x, grown(system, size, x), anchor)
+    x, size, anchor = select(block.stay, kept, reached)
     return motion._replace(
         x=x,
+        anchor=anchor,
         size=size,
         times=select(block.ahead, motion.times, times),
         signal=jnp.where(gone, Signal.EXTINCT.value, signal).astype(jnp.int32),

@@ -41,8 +41,8 @@ def miscount(model: Model, count: int) -> InputError:
     states, (first, *_) = model.states, inspect.signature(model.function).parameters
     if not count:
         advice = "End it with a return of one value for each state."
-    elif model.kind == "map" and first in _TIMES and count == len(states) - 1:
-        advice = f"A map takes no time: remove {first}, or declare an ODE with ode_model."
+    elif model.kind == "map" and not model.time and first in _TIMES and count == len(states) - 1:
+        advice = f"If {first} is the step number, add time={first!r}. For an ODE, use ode_model."
     elif model.kind == "ode" and first not in _TIMES and count == len(states) + 1:
         advice = f"An ODE takes the time first, as in {_signature(model, [first, *states])}."
     elif count < len(states):
@@ -82,7 +82,7 @@ def _advice(model: Model, error: BaseException, source: str) -> str:
     if _AS_VECTOR.search(text):
         return (
             "treats a state or parameter as a vector, as SciPy would. Here each is one number: "
-            f"give each its own argument, as in {_example(model)}."
+            f"give each its own argument, as in {_example(model)}, or declare it with dims."
         )
     concrete = isinstance(
         error, errors.ConcretizationTypeError | errors.TracerIntegerConversionError
@@ -123,7 +123,12 @@ def _example(model: Model) -> str:
 
 def _signature(model: Model, states: Sequence[str], more: Sequence[str] = ()) -> str:
     parameters = [*more, *model.keywords]
-    names = [*["t"] * (model.kind == "ode"), *states, *["*"] * bool(parameters), *parameters]
+    names = [
+        *["t"] * bool(model.kind == "ode" or model.time),
+        *states,
+        *["*"] * bool(parameters),
+        *parameters,
+    ]
     return f"def {model.name if model.name.isidentifier() else 'f'}({', '.join(names)})"
 
 

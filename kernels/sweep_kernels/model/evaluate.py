@@ -1,4 +1,4 @@
-"""Runs a traced model so that it rounds the same way in every kernel.
+"""Runs a traced model in every lane, so that it rounds the same way in every kernel.
 
 Each product in it is `compiler.rounding.unfused`.
 """
@@ -9,7 +9,9 @@ from typing import Any
 from jax import Array
 from jax.extend import core
 
+from sweep_kernels.compiler.pins import pinned
 from sweep_kernels.compiler.rounding import unfused
+from sweep_kernels.model.batching import bind, in_lanes
 from sweep_kernels.numerics.elementary import FUNCTIONS
 
 _PRODUCTS = {"mul", "div", "integer_pow", "square"}
@@ -19,11 +21,14 @@ _NEVER_FUSED = _PRODUCTS | {"exp", "sin", "cos", "log", "sqrt", "lt", "le", "gt"
 def evaluate(
     program: Any,
     zero: Array,
-    *arguments: Array,
+    *arguments: Any,
     known: Mapping[Any, Array] | None = None,
     tuned: bool = False,
 ) -> list[Array]:
-    """`known` holds values that need not be computed again. `tuned` is for a CPU's loops."""
+    """`known` holds values that need not be computed again. `tuned` is for a CPU's loops.
+
+    A result that depends on no argument has no lanes.
+    """
     jaxpr = program.jaxpr
     names = [*jaxpr.constvars, *jaxpr.invars]
     values = dict(zip(names, [*program.consts, *arguments], strict=True))
@@ -50,7 +55,7 @@ def derived(program: Any, moving: int) -> list[Any]:
             varying.update(equation.outvars)
             wanted.update(dict.fromkeys(v for v in inputs if v not in varying))
     given = {*jaxpr.invars, *jaxpr.constvars}
-    return [v for v in wanted if v not in given and not v.aval.shape]
+    return [v for v in wanted if v not in given]
 
 
 def _run(
@@ -65,18 +70,17 @@ def _run(
         return v.val if isinstance(v, core.Literal) else values.get(v)
 
     for equation in jaxpr.eqns:
-        primitive, inputs = equation.primitive, [read(v) for v in equation.invars]
+        name, inputs = equation.primitive.name, [read(v) for v in equation.invars]
         if any(v is None for v in inputs) or all(v in values for v in equation.outvars):
             continue
-        if primitive.name == "jit":
+        first = equation.outvars[0]
+        if name == "jit":
             results = evaluate(equation.params["jaxpr"], zero, *inputs, tuned=tuned)
-        elif tuned and primitive.name in FUNCTIONS and equation.outvars[0].aval.dtype == "float64":
-            results = [FUNCTIONS[primitive.name](*inputs)]
         else:
-            results = primitive.bind(*inputs, **primitive.get_bind_params(equation.params))
-            results = results if primitive.multiple_results else [results]
-        if _is_product(equation) and id(equation.outvars[0]) in exposed:
-            results = [unfused(results[0], zero)]
+            own = FUNCTIONS.get(name) if tuned and first.aval.dtype == "float64" else None
+            results = bind(equation, inputs, own, pinned if tuned else None)
+        if _is_product(equation) and id(first) in exposed and in_lanes(results[0], first):
+            results = [unfused(results[0], zero[: results[0].shape[-1]])]
         values.update(zip(equation.outvars, results, strict=True))
     return [read(v) for v in wanted]
 

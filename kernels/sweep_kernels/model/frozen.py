@@ -36,7 +36,7 @@ def without_draws(model: Model, trace: Callable[[], Programs]) -> Programs:
     if (
         _generator_states(values, codes) != before
         or any(sign <= names for names in codes for sign in (*_NEW_GENERATOR, _RESEEDING))
-        or any(map(draws_with_fixed_key, programs))
+        or any(map(draws_with_fixed_key, jax.tree.leaves(programs)))
         or take_fingerprint((), trace()).text != take_fingerprint((), programs).text
     ):
         raise InputError(

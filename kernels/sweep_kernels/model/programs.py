@@ -36,9 +36,10 @@ def reads_first_argument(program: Any) -> bool:
     return any(v is jaxpr.invars[0] for v in read)
 
 
-def calls_routines(programs: Any) -> bool:
-    """Whether there are operations that XLA hands to a library."""
-    return any(_ROUTINES.fullmatch(e.primitive.name) for e in operations(programs))
+def calls_routines(programs: Any, but: str = "") -> bool:
+    """Whether there are operations that XLA hands to a library, other than those named `but`."""
+    names = {equation.primitive.name for equation in operations(programs)} - {but}
+    return any(map(_ROUTINES.fullmatch, names))
 
 
 def calls_python(programs: Any) -> bool:

@@ -7,6 +7,8 @@ from typing import Any
 
 from sweep_kernels.errors import InputError, unknown
 
+Function = Callable[..., Any]
+
 TIME = ""
 """The key of the time among a model's values. No state or parameter can have it."""
 
@@ -16,7 +18,7 @@ class Rule:
     """A user's function, with the name of the value that each of its arguments receives."""
 
     label: str
-    function: Callable[..., Any]
+    function: Function
     positional: tuple[str, ...]
     keywords: tuple[str, ...]
 

@@ -1,11 +1,11 @@
 """A model traced once into JAX's own form, which is all that the kernels see of it.
 
-A *lane* is one cell being computed. A state is a tuple of arrays, one per variable, with the
-lanes along the last axis. So are the parameters.
+A *lane* is one cell being computed. A state is a `numerics.vectors.Vector`, with the lanes along
+the last axis of each part. So are the parameters.
 """
 
 import contextlib
-import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,10 +19,13 @@ from jax import Array, lax
 from sweep_kernels.compiler.pins import Tree, pinned
 from sweep_kernels.compiler.rounding import flushed
 from sweep_kernels.model.evaluate import derived, evaluate, evaluate_derived
+from sweep_kernels.model.functions import Programs
+from sweep_kernels.model.model import Turn
 from sweep_kernels.numerics.differences import by_differences
 from sweep_kernels.numerics.elementary import FUNCTIONS
+from sweep_kernels.numerics.vectors import WRITTEN_OUT, Vector
 
-Vector = tuple[Array, ...]
+__all__ = ["Parameters", "System", "Vector", "precision"]
 
 
 class Parameters(tuple[Array, ...]):
@@ -51,28 +54,41 @@ def precision(dtype: str) -> Iterator[None]:
 class System:
     """The equations of a model in one float type. Equal equations share compiled kernels.
 
-    `rules` are the extinction rules: the model's own first, then one per species. `arithmetic`
-    is false where the equations call a library routine, such as a sort or a matrix solver. With
-    `differences`, derivatives are finite differences: the last resort where automatic
-    differentiation gives NaN, as it does behind an overflow in `1 / (1 + exp(z))`.
+    Attributes:
+        turns, positive: for each part of the state, how it wraps and whether it is a population.
+        state_lengths, parameter_lengths: the components of each declared variable, or 0.
+        arithmetic: the equations call no library routine, such as a sort or a matrix solver.
+        differences: derivatives are finite differences. That is the last resort where automatic
+            differentiation gives NaN, as it does behind an overflow in `1 / (1 + exp(z))`.
+        whole: a vector is one part of the state. Otherwise each component is, as on the host.
     """
 
     fingerprint: str
     dtype: str
+    turns: tuple[Turn | None, ...]
     positive: tuple[bool, ...] = field(compare=False)
-    angles: tuple[bool, ...] = field(compare=False)
+    state_lengths: tuple[int, ...] = field(compare=False)
+    parameter_lengths: tuple[int, ...] = field(compare=False)
     reads_time: bool = field(compare=False)
     arithmetic: bool = field(compare=False)
-    _equations: Any = field(compare=False, repr=False)
-    _rules: Any = field(compare=False, repr=False)
-    _regimes: Any = field(compare=False, repr=False)
-    _forcing: Any = field(compare=False, repr=False)
+    programs: Programs = field(compare=False, repr=False)
     differences: bool = False
     pins: bool = True
+    whole: bool = False
 
     @property
     def size(self) -> int:
-        return len(self.positive)
+        """The number of components of the state."""
+        return sum(max(n, 1) for n in self.state_lengths)
+
+    @property
+    def lengths(self) -> tuple[int, ...]:
+        """The `numerics.vectors.lengths` of the state."""
+        return self.state_lengths if self.whole else (0,) * self.size
+
+    @property
+    def angles(self) -> tuple[bool, ...]:
+        return tuple(turn is not None for turn in self.turns)
 
     @property
     def eps(self) -> float:
@@ -80,57 +96,90 @@ class System:
 
     @property
     def rule_count(self) -> int:
-        return len(self._rules.out_avals)
+        return len(self.programs.rules.out_avals)
 
     @property
     def mortal(self) -> bool:
         """Whether any extinction rule was declared."""
-        return bool(self._rules.jaxpr.eqns)
+        return bool(self.programs.rules.jaxpr.eqns)
 
     @property
     def forced(self) -> bool:
-        return bool(self._forcing.out_avals)
+        return bool(self.programs.forcing.out_avals)
 
     @property
     def _tuned(self) -> bool:
         """Whether to use `numerics.elementary`, which pays only in one native loop."""
         return self.pins and self.arithmetic
 
+    def for_kernels(self) -> "System":
+        """With each vector `whole`, unless the state is small."""
+        if self.whole or self.size <= WRITTEN_OUT or not any(self.state_lengths):
+            return self
+        firsts = list(itertools.accumulate((max(n, 1) for n in self.state_lengths), initial=0))[:-1]
+        turns, positive = ([flags[i] for i in firsts] for flags in (self.turns, self.positive))
+        return replace(self, whole=True, turns=tuple(turns), positive=tuple(positive))  # type: ignore[arg-type]
+
     def equations(self, t: Array, x: Vector, p: Vector) -> Vector:
         """The model's function, as written, in every lane."""
-        names = derived(self._equations, 1 + self.size)
         if not self.differences:
-            return _in_lanes(self._equations, t, x, p, names, self._tuned)
+            return self.state(self.programs.equations, t, x, p)
 
-        def flat(t: Array, *rest: Array) -> Vector:
-            x, p = rest[: self.size], rest[self.size :]
-            return _in_lanes(self._equations, t, x, p, tuned=self._tuned)
+        def function(t: Array, x: Vector, p: Vector) -> Vector:
+            return self.state(self.programs.equations, t, x, p)
 
-        return by_differences(flat, (False, *self.positive), self.eps)(t, *x, *p)
+        return by_differences(function, self.positive, self.eps)(t, x, tuple(p))
+
+    def evaluate(self, program: Any, t: Array | None, x: Vector, p: Vector) -> Vector:
+        """The results, in every lane, of a program of the time, the states and the parameters."""
+        known, zero = {}, p.zero if isinstance(p, Parameters) else _zero(p, x)
+        if isinstance(p, Parameters) and program is self.programs.equations:
+            known = dict(zip(derived(program, self._moving), p.derived, strict=True))
+        lanes, clock = x[0].shape[-1], program.in_avals[0].dtype
+        t = jnp.broadcast_to(jnp.asarray(0 if t is None else t, clock), (lanes,))
+        given = t, *_grouped(x, self.state_lengths), *_grouped(p, self.parameter_lengths)
+        tuned = self._tuned and program is self.programs.equations
+        results = evaluate(program, zero, *given, known=known, tuned=tuned)
+        return tuple(
+            jnp.broadcast_to(
+                v if jnp.ndim(v) > a.ndim else jnp.asarray(v, a.dtype)[..., None], (*a.shape, lanes)
+            )
+            for v, a in zip(results, program.out_avals, strict=True)
+        )
+
+    def state(self, program: Any, t: Array | None, x: Vector, p: Vector) -> Vector:
+        """As `evaluate`, for a program that gives a value for each state."""
+        results = self.evaluate(program, t, x, p)
+        if self.whole:
+            return results
+        return tuple(part for v in results for part in (tuple(v) if v.ndim > 1 else (v,)))
 
     def prepared(self, p: Vector) -> Parameters:
         """`p`, which must not be empty, in the form that is quickest inside a loop."""
-        result = Parameters(p)
-        result.zero = _zero(p, p[0])
-        derive = functools.partial(
-            evaluate_derived, self._equations, 1 + self.size, tuned=self._tuned
-        )
-        result.derived = tuple(jax.vmap(derive)(result.zero, *p))
+        result = Parameters(_grouped(p, self.parameter_lengths) or p)
+        result.zero = _zero(p, p)
+        given: tuple = self.programs.equations, self._moving, result.zero, *result
+        result.derived = tuple(evaluate_derived(*given, tuned=self._tuned))
         return result
 
-    def step(self, x: Vector, p: Vector) -> Vector:
-        """One iteration of a map."""
-        after = self.confine(self.equations(x[0], x, p))
+    def step(self, x: Vector, p: Vector, t: Array | None = None) -> Vector:
+        """One iteration of a map, from the step number `t`."""
+        assert t is not None or not self.reads_time
+        after = self.confine(self.equations(jnp.zeros((), self.dtype) if t is None else t, x, p))
         return after if self.pins else tuple(map(flushed, after))
 
     def rules(self, x: Vector, p: Vector) -> Vector:
-        return _in_lanes(self._rules, x[0], x, p)
+        """The extinction rules: the model's own first, then one per species."""
+        return self.evaluate(self.programs.rules, None, x, p)
 
     def regimes(self, x: Vector, p: Vector) -> Vector:
-        return _in_lanes(self._regimes, x[0], x, p)
+        return self.evaluate(self.programs.regimes, None, x, p)
+
+    def measures(self, x: Vector, p: Vector) -> Vector:
+        return self.evaluate(self.programs.measures, None, x, p)
 
     def forcing_period(self, x: Vector, p: Vector) -> Array:
-        return _in_lanes(self._forcing, x[0], x, p)[0]
+        return self.evaluate(self.programs.forcing, None, x, p)[0]
 
     def unpinned(self) -> "System":
         return replace(self, pins=False)
@@ -143,44 +192,57 @@ class System:
         """The quickest form of a function such as "log"."""
         return FUNCTIONS[name] if self._tuned and self.dtype == "float64" else getattr(jnp, name)
 
-    def circle(self, angle: Array) -> tuple[Array, Array]:
-        return self.elementary("cos")(angle), self.elementary("sin")(angle)
+    def circle(self, angle: Array, turn: Turn) -> tuple[Array, Array]:
+        """The cosine and sine of an angle's share of its turn."""
+        radians = angle if turn.length == math.tau else angle * (math.tau / turn.length)
+        return self.elementary("cos")(radians), self.elementary("sin")(radians)
 
     def wrapped(self, x: Vector) -> Vector:
-        return tuple(_wrap(v) if angle else v for v, angle in zip(x, self.angles, strict=True))
+        return tuple(_wrap(v, turn) if turn else v for v, turn in zip(x, self.turns, strict=True))
 
     def confine(self, x: Vector) -> Vector:
         """Wrap the angles, and raise negative populations to zero."""
         # jnp.maximum would halve the derivative at zero, where extinct species rest.
         return tuple(
-            _wrap(v) if angle else jnp.where(v < 0, 0, v) if positive else v
-            for v, positive, angle in zip(x, self.positive, self.angles, strict=True)
+            _wrap(v, turn) if turn else jnp.where(v < 0, 0, v) if positive else v
+            for v, positive, turn in zip(x, self.positive, self.turns, strict=True)
         )
 
     def difference(self, a: Vector, b: Vector) -> Vector:
         """`a - b`, the short way round for angles."""
         return tuple(
-            _wrap(u - v) if angle else u - v for u, v, angle in zip(a, b, self.angles, strict=True)
+            _wrap(u - v, Turn(-turn.length / 2, turn.length)) if turn else u - v
+            for u, v, turn in zip(a, b, self.turns, strict=True)
         )
 
+    @property
+    def _moving(self) -> int:
+        return 1 + len(self.state_lengths)
 
-def _wrap(angle: Array) -> Array:
-    return angle - 2 * math.pi * jnp.floor(angle / (2 * math.pi) + 0.5)
+
+def _wrap(angle: Array, turn: Turn) -> Array:
+    start, length = turn
+    if start == -length / 2:
+        return angle - length * jnp.floor(angle / length + 0.5)
+    angle = angle - length * jnp.floor((angle - start) / length)
+    # From just below the start, the sum rounds to the end of the turn, or misses it by rounding.
+    inside = jnp.where((angle < start) | (angle >= start + length), start, angle)
+    return angle + lax.stop_gradient(inside - angle)
 
 
-def _zero(p: Vector, like: Array) -> Array:
+def _zero(p: Vector, like: Vector) -> Array:
     """A zero that the compiler cannot foresee. Parameters are finite."""
-    return lax.stop_gradient(p[0]) * 0 if p else jnp.zeros_like(like)
+    if not p:
+        return jnp.zeros(like[0].shape[-1:], like[0].dtype)
+    return lax.stop_gradient(p[0][0] if p[0].ndim > 1 else p[0]) * 0
 
 
-def _in_lanes(
-    program: Any, t: Array, x: Vector, p: Vector, names: Sequence[Any] = (), tuned: bool = False
-) -> Vector:
-    """Run a program in every lane. `names` are those of its values that `p` has derived."""
-
-    def one(zero: Array, arguments: Vector, known: Vector) -> list[Array]:
-        values = dict(zip(names, known, strict=False))
-        return evaluate(program, zero, *arguments, known=values, tuned=tuned)
-
-    zero, known = (p.zero, p.derived) if isinstance(p, Parameters) else (_zero(p, t), ())
-    return tuple(jax.vmap(one)(zero, (t, *x, *p)[: len(program.in_avals)], known))
+def _grouped(parts: Vector, lengths: Sequence[int]) -> Vector:
+    """One part for each declared variable, whether its components come whole or apart."""
+    rest, found = iter(parts), []
+    for length in lengths:
+        part = next(rest)
+        if length and part.ndim == 1:
+            part = jnp.stack([part, *itertools.islice(rest, length - 1)])
+        found.append(part)
+    return tuple(found)

@@ -1,24 +1,21 @@
 """Traces a model once, and refuses one that cannot be traced."""
 
+import math
 import threading
 import warnings
 import weakref
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
-import numpy as np
-from jax import Array
-
 from sweep_kernels.errors import InputError
-from sweep_kernels.model import Model
 from sweep_kernels.model.captured import snapshot
-from sweep_kernels.model.diagnosis import failure, miscount, place_of
+from sweep_kernels.model.diagnosis import place_of
 from sweep_kernels.model.fingerprint import Fingerprint, take_fingerprint
 from sweep_kernels.model.frozen import coarse_constants, without_draws
+from sweep_kernels.model.functions import Programs, trace_programs
+from sweep_kernels.model.model import RADIANS, Model
 from sweep_kernels.model.programs import calls_python, calls_routines, reads_first_argument
-from sweep_kernels.model.rules import TIME, Rule
+from sweep_kernels.model.rules import TIME
 from sweep_kernels.model.system import System, precision
 
 
@@ -57,84 +54,48 @@ def check(model: Model, dtype: str = "float64") -> None:
 def _traced(model: Model, dtype: str) -> _Traced:
     with _lock, precision(dtype):
         known = _known.setdefault(model, {})
-        if dtype not in known or known[dtype].snapshot != snapshot(model):
+        if dtype not in known or known[dtype].snapshot != snapshot(model.declared):
             known[dtype] = _trace(model, dtype)
         return known[dtype]
 
 
-def _trace(model: Model, dtype: str) -> _Traced:
-    names = [TIME, *model.states, *model.parameters]
-    programs = without_draws(model, lambda: _programs(model, names, dtype))
+def _trace(sized: Model, dtype: str) -> _Traced:
+    model = sized.declared
+    parts = Programs(*without_draws(model, lambda: trace_programs(sized, dtype)))
     about = f"{model.name}{place_of(model.function)}"
-    if any(map(reads_first_argument, programs[1:])):
+    if any(map(reads_first_argument, [*parts[1:4], parts.measures])):
         raise InputError(f"A rule of {about} reads the time. Use states and parameters only.")
-    if calls_python(programs):
+    if calls_python(parts):
         raise InputError(
             f"The model {about} calls back into Python, where it can be neither "
             "differentiated nor kept in float64. Write that part with jax.numpy (jnp)."
         )
-    # Stores hold a hash of this. Append a new feature only for the models that use it.
-    layout = model.kind, names, model.positive, model.angles, [*model.species], [*model.regimes]
-    hashes = take_fingerprint(layout, programs)
+    # Stores hold a hash of this. A later feature enters it only in the models that use it.
+    names = [TIME, *model.states, *model.parameters]
+    layout: tuple[Any, ...] = model.kind, names, model.positive, model.angles
+    layout += [*model.species], [*model.regimes]
+    later = {
+        "turns": [(k, *model.turns[k]) for k in model.angles if model.turns[k] != RADIANS],
+        "dims": [(k, sized.shape(k)) for k in names if k in model.dims],
+        "time": model.time is not None,
+        "measures": [*model.measures],
+        "resets": [bool(reset.every) for reset in model.resets],
+    }
+    layout += tuple(item for item in later.items() if item[1])
+    hashed = [*parts[:4], *[parts.measures] * bool(model.measures), *sum(parts.resets, ())]
+    hashes = take_fingerprint(layout, hashed)
+    lengths = {k: math.prod(sized.shape(k)) if k in model.dims else 0 for k in names}
     system = System(
         hashes.exact,
         dtype,
-        tuple(state in model.positive for state in model.states),
-        tuple(state in model.angles for state in model.states),
-        reads_first_argument(programs[0]),
-        not calls_routines(programs),
-        *programs,
+        tuple(map(sized.turns.get, sized.states)),
+        tuple(state in sized.positive for state in sized.states),
+        tuple(lengths[state] for state in model.states),
+        tuple(lengths[name] for name in model.parameters),
+        reads_first_argument(parts.equations),
+        # `model.batching` writes out a model's products of arrays.
+        not calls_routines(parts, but="dot_general"),
+        parts,
     )
-    coarse = coarse_constants(model, programs) if dtype == "float64" else []
+    coarse = coarse_constants(model, parts) if dtype == "float64" else []
     return _Traced(system, hashes, coarse, snapshot(model))
-
-
-def _programs(model: Model, names: Sequence[str], dtype: str) -> tuple[Any, ...]:
-    """The equations, the extinction rules, the regimes and the forcing period."""
-
-    def program(function: Callable[[dict[str, Array]], Sequence[Array]]) -> Any:
-        scalars = [jax.ShapeDtypeStruct((), dtype)] * len(names)
-        return jax.make_jaxpr(lambda *v: function(dict(zip(names, v, strict=True))))(*scalars)
-
-    def call(rule: Rule, values: dict[str, Array]) -> Any:
-        try:
-            return rule(values)
-        except Exception as error:
-            raise failure(model, rule, error) from error
-
-    def equations(values: dict[str, Array]) -> list[Array]:
-        positional = model.states if model.kind == "map" else (TIME, *model.states)
-        rule = Rule(f"model {model.name}", model.function, positional, model.keywords)
-        result = call(rule, values)
-        many = isinstance(result, tuple | list) or np.ndim(result) > 0
-        parts = [] if result is None else list(result) if many else [result]
-        if len(parts) != len(model.states):
-            raise miscount(model, len(parts))
-        return [_scalar(rule, part, dtype) for part in parts]
-
-    def table(rules: Sequence[Rule | None], kind: str) -> Any:
-        return program(
-            lambda values: [
-                _scalar(rule, call(rule, values), kind) if rule else jnp.asarray(False)
-                for rule in rules
-            ]
-        )
-
-    return (
-        program(equations),
-        table([model.extinct, *model.species.values()], "bool"),
-        table(list(model.regimes.values()), "bool"),
-        table([model.forcing_period] if model.forcing_period else [], dtype),
-    )
-
-
-def _scalar(rule: Rule, value: Any, dtype: str) -> Array:
-    wanted = "a comparison, such as x < 1e-4" if dtype == "bool" else "one real number each"
-    about = f"The {rule.label}{place_of(rule.function)}"
-    try:
-        array = jnp.asarray(value)
-    except (TypeError, ValueError):
-        raise InputError(f"{about} returns {value!r}. Return {wanted}.") from None
-    if array.size != 1 or array.dtype.kind not in ("b" if dtype == "bool" else "biuf"):
-        raise InputError(f"{about} returns {array.dtype} of shape {array.shape}. Return {wanted}.")
-    return array.reshape(()).astype(dtype)

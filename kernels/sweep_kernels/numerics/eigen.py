@@ -39,10 +39,10 @@ def left_vectors(matrix: Array, value: Array) -> Array:
     shifted = matrix / jnp.abs(value) - eye * (
         value / jnp.abs(value) * (1 + max(_BESIDE, eps**0.5))
     )
-    power = jnp.stack(linalg.inverse(tuple(shifted)))
+    power = linalg.dense_inverse(shifted)
     for _ in range(2):
         power = power / jnp.abs(power).max((0, 1))
-        power = (power[:, :, None] * power[None]).sum(1)
+        power = linalg.product(power, power)
     size = jnp.abs(power)
     return jnp.where(size > eps**0.75 * size.max((0, 1)), power / size.max((0, 1)), 0)
 

@@ -176,6 +176,9 @@ class Dynamics(Protocol):
     @property
     def checks(self) -> Sequence[Check]: ...
 
+    def pace(self, x: Vector, p: Vector) -> Array | int:
+        """What a span must be multiplied by to show as much as it would without forcing."""
+
     def windows(self) -> Sequence[Array]:
         """Growing spans over which to look ahead from `t_max`. A span of 0 is left out."""
 

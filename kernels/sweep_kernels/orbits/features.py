@@ -1,17 +1,27 @@
 """What is recorded of a stretch of orbit, for maps and flows alike."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from sweep_kernels.compiler.loops import select
 from sweep_kernels.model.system import System, Vector
-from sweep_kernels.numerics.linalg import dot, greater, lesser, total
+from sweep_kernels.numerics.vectors import (
+    count,
+    dot,
+    greater,
+    lesser,
+    numbered,
+    paired,
+    total,
+    zero_of,
+)
 from sweep_kernels.orbits.scales import tiny
 
 
-def generic(index: int) -> float:
+def generic(index: Any) -> Any:
     """Numbers between 0.5 and 1.5 that no symmetry of a model will make equal."""
     return 0.5 + (0.7548776662466927 * (index + 1) ** 2) % 1
 
@@ -20,8 +30,8 @@ def smooth(system: System, x: Vector) -> Vector:
     """The coordinates of a state, with each angle replaced by its cosine and sine."""
     return tuple(
         part
-        for v, angle in zip(x, system.angles, strict=True)
-        for part in (system.circle(v) if angle else (v,))
+        for v, turn in zip(x, system.turns, strict=True)
+        for part in (system.circle(v, turn) if turn else (v,))
     )
 
 
@@ -52,10 +62,16 @@ class Outline(NamedTuple):
 
 
 def _features(system: System, x: Vector, unit: Vector) -> Vector:
-    turns = [system.circle(v) for v, angle in zip(x, system.angles, strict=True) if angle]
-    circle = [part for pair in turns for part in pair]
+    circle = circles(system, x)
     plain = [v * (1 / u) for v, u, angle in zip(x, unit, system.angles, strict=True) if not angle]
-    return *x, *circle, total(generic(i) * v for i, v in enumerate(plain + circle))
+    mixed = *plain, *circle
+    return *x, *circle, dot(numbered(generic, mixed), mixed)
+
+
+def circles(system: System, x: Vector) -> Vector:
+    """The cosine and sine of each angle."""
+    turns = (system.circle(v, turn) for v, turn in zip(x, system.turns, strict=True) if turn)
+    return tuple(part for pair in turns for part in paired(*pair))
 
 
 class Growth(NamedTuple):
@@ -76,7 +92,7 @@ class Growth(NamedTuple):
 
     @classmethod
     def begin(cls, system: System, x: Vector, tangent: Vector) -> "Growth":
-        zero, first = jnp.zeros_like(x[0]), smooth(system, x)
+        zero, first = zero_of(x), smooth(system, x)
         return cls(tangent, zero, zero, zero, zero, first, first)
 
     def stretched(self, system: System, image: Vector, unit: Vector, window: Array) -> "Growth":
@@ -117,9 +133,9 @@ class Growth(NamedTuple):
 
 def first_tangent(unit: Vector) -> Vector:
     """A tangent of length 1 that lies in no invariant line."""
-    parts = [(-1) ** i * generic(i) for i in range(len(unit))]
-    length = sum(part**2 for part in parts) ** 0.5
-    return tuple(u * (part / length) for u, part in zip(unit, parts, strict=True))
+    length = np.linalg.norm(generic(np.arange(count(unit))))
+    parts = numbered(lambda i: (-1) ** i * generic(i) / length, unit)
+    return tuple(u * part for u, part in zip(unit, parts, strict=True))
 
 
 def window(progress: Array) -> Array:

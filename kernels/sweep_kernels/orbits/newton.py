@@ -9,7 +9,8 @@ from jax import Array
 
 from sweep_kernels.compiler.loops import Loop, select
 from sweep_kernels.model.system import System, Vector
-from sweep_kernels.numerics.linalg import Matrix, every, minus, some, spectral_radius
+from sweep_kernels.numerics.linalg import Matrix, minus, spectral_radius
+from sweep_kernels.numerics.vectors import every, some
 
 FURTHEST = 0.1
 """The share of its scale by which Newton's method may move a point. Beyond that it has found some

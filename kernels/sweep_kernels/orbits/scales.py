@@ -4,13 +4,11 @@ Every tolerance is relative. A state that decays to zero has no size of its own 
 remembers `size`: the greatest magnitude that each state has had.
 """
 
-import math
-
 import jax.numpy as jnp
 from jax import Array
 
 from sweep_kernels.model.system import System, Vector
-from sweep_kernels.numerics.linalg import greater, largest
+from sweep_kernels.numerics.vectors import greater, largest
 
 SMALL = 1e-3
 """Below this share of its `size`, a state is compared by `size` and no longer by its own value."""
@@ -41,8 +39,8 @@ def escape_bound(system: System, start: Vector) -> Array:
 def magnitude(system: System, x: Vector) -> Vector:
     """The absolute values. An angle's zero is arbitrary, so its magnitude is half a turn."""
     return tuple(
-        jnp.full_like(v, math.pi) if angle else jnp.abs(v)
-        for v, angle in zip(x, system.angles, strict=True)
+        jnp.full_like(v, turn.length / 2) if turn else jnp.abs(v)
+        for v, turn in zip(x, system.turns, strict=True)
     )
 
 

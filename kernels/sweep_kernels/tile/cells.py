@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from sweep_kernels.compiler.rounding import flushed, unfused
 from sweep_kernels.numerics import draws
-from sweep_kernels.numerics.linalg import total
+from sweep_kernels.numerics.vectors import parted, total
 from sweep_kernels.orbits.dynamics import Dynamics
 from sweep_kernels.tile.lanes import Cells
 
@@ -59,15 +59,28 @@ class Values(NamedTuple):
 
 
 def make_cells(
-    dynamics: Dynamics, box: Box, values: Values, numbers: Array, first: Array, count: Array
+    dynamics: Dynamics,
+    box: Box,
+    values: Values,
+    numbers: Array,
+    first: Array,
+    count: Array,
+    *,
+    lengths: tuple[int, ...],
 ) -> Cells:
-    """`count` cells of the box, from number `first` in C order."""
-    return dynamics.loop.once(lambda: _made(dynamics, box, values, numbers, first, count))
+    """`count` cells of the box, from number `first` in C order. `lengths` are the parameters'."""
+    system = dynamics.system
+
+    def made() -> Cells:
+        parts = parted(_rows(dynamics, box, values, numbers, first), system.lengths + lengths)
+        states = len(system.lengths)
+        chosen = jnp.arange(dynamics.loop.tuning.capacity) < count
+        return Cells(parts[:states], parts[states:], chosen)
+
+    return dynamics.loop.once(made)
 
 
-def _made(
-    dynamics: Dynamics, box: Box, values: Values, numbers: Array, first: Array, count: Array
-) -> Cells:
+def _rows(dynamics: Dynamics, box: Box, values: Values, numbers: Array, first: Array) -> Array:
     system, capacity = dynamics.system, dynamics.loop.tuning.capacity
     indices = _indices(box, first, capacity)
     zero = 0 * values.lo[0]
@@ -93,8 +106,7 @@ def _made(
         made = lax.switch(value.source, [fixed, listed, uniform, log_uniform], value)
         return flushed(made.astype(system.dtype))
 
-    rows = tuple(lax.map(row, values))
-    return Cells(rows[: system.size], rows[system.size :], jnp.arange(capacity) < count)
+    return lax.map(row, values)
 
 
 def parameter_points(box: Box, first: Array, capacity: int) -> Array:

@@ -21,7 +21,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from sweep_kernels.compiler.loops import select
-from sweep_kernels.numerics.linalg import greater, largest
+from sweep_kernels.numerics.vectors import greater, largest, zero_of
 from sweep_kernels.orbits.dynamics import Block, Check, Dynamics, Signal
 from sweep_kernels.orbits.newton import Hazard, Verdict
 from sweep_kernels.orbits.scales import escape_bound
@@ -128,7 +128,7 @@ def _start(dynamics: Dynamics, cells: Cells) -> Lane:
     system, chosen = dynamics.system, cells.chosen
     x = system.wrapped(cells.x)
     size, zeros = tuple(map(jnp.abs, x)), tuple(map(jnp.zeros_like, x))
-    zero, no = jnp.zeros_like(cells.p[0]), jnp.zeros_like(chosen)
+    zero, no = zero_of(x), jnp.zeros_like(chosen)
     times = (zero + jnp.inf,) * system.rule_count
     status = jnp.where(chosen, Status.UNDECIDED.value, Status.NOT_COMPUTED.value).astype(jnp.int8)
     period = zero.astype(jnp.int32)

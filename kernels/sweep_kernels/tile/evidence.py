@@ -12,7 +12,7 @@ from jax import Array
 
 from sweep_kernels.compiler.loops import select
 from sweep_kernels.model.system import System, Vector
-from sweep_kernels.numerics.linalg import every, some
+from sweep_kernels.numerics.vectors import every, some
 from sweep_kernels.orbits.dynamics import Dynamics, Stretch
 from sweep_kernels.orbits.features import Growth, first_tangent
 from sweep_kernels.orbits.scales import FADED, SMALL, units
@@ -89,6 +89,7 @@ def _two_windows(
     dynamics: Dynamics, lane: Lane, tangent: Vector, window: Array
 ) -> tuple[Stretch, Stretch]:
     origin = lane.evidence.x
+    window = window * dynamics.pace(origin, lane.p)
 
     def onward(_: Array, pair: tuple[Stretch, Stretch]) -> tuple[Stretch, Stretch]:
         last = pair[1]

@@ -7,7 +7,7 @@ from jax import Array, lax
 
 from sweep_kernels.compiler.loops import select
 from sweep_kernels.model.system import Vector
-from sweep_kernels.numerics.linalg import every
+from sweep_kernels.numerics.vectors import every, zero_of
 from sweep_kernels.orbits.dynamics import Dynamics, Stretch
 from sweep_kernels.orbits.features import first_tangent
 from sweep_kernels.orbits.scales import units
@@ -68,7 +68,7 @@ def exponents(dynamics: Dynamics, cells: Cells, fate: Fate) -> tuple[Exponents, 
 
 
 def _measure(dynamics: Dynamics, x: Vector, p: Vector, size: Vector, extinct: Array) -> _Sums:
-    zero = jnp.zeros_like(x[0])
+    zero = zero_of(x)
     span = dynamics.limits.t_max.astype(zero.dtype) / (_SKIPPED + _PARTS)
 
     def onward(k: Array, carry: tuple[Stretch, _Sums, Array]) -> tuple[Stretch, _Sums, Array]:

@@ -13,7 +13,8 @@ from sweep_kernels.status import Status, has
 class Cells(NamedTuple):
     """The starts and the parameters. Only the entries that are `chosen` get any work.
 
-    A model without parameters has one that is zero (see `compiler.rounding.unfused`).
+    A model without parameters has one that is zero (see `compiler.rounding.unfused`). An array
+    of parameters that all cells share has one entry, which stands for them all.
     """
 
     x: Vector

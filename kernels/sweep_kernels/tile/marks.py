@@ -3,6 +3,7 @@
 The functions that take `xp` serve the host too, with NumPy and a row for each state or feature.
 """
 
+import math
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -11,9 +12,9 @@ from jax import Array, lax
 
 from sweep_kernels.compiler.loops import select
 from sweep_kernels.model.system import System, Vector
-from sweep_kernels.numerics.linalg import total
+from sweep_kernels.numerics.vectors import paired, stacked, total
 from sweep_kernels.orbits.dynamics import Dynamics
-from sweep_kernels.orbits.features import Outline
+from sweep_kernels.orbits.features import Outline, circles
 from sweep_kernels.orbits.scales import FADED
 from sweep_kernels.status import APERIODIC, Status, has
 from sweep_kernels.tile.lanes import Cells, Fate
@@ -56,7 +57,7 @@ def mark(dynamics: Dynamics, cells: Cells, fate: Fate) -> Marks:
     def unmarked() -> tuple[Marks, Queue]:
         attracts = fate.has(Status.FIXED_POINT, Status.PERIODIC, *APERIODIC)
         zero = jnp.zeros_like(fate.duration)
-        place = (*fate.state, *_turns(system, fate.state, lambda v: (jnp.cos(v), jnp.sin(v))), zero)
+        place = (*fate.state, *circles(system, fate.state), zero)
         known = (
             fate.status,
             jnp.where(attracts, fate.period, 0),
@@ -64,14 +65,15 @@ def mark(dynamics: Dynamics, cells: Cells, fate: Fate) -> Marks:
             fate.state,
             fate.size,
         )
-        exact = _floored(system, (zero,) * len(place))
+        exact = _floored(system, tuple(map(jnp.zeros_like, place)))
         return Marks(*known, place, place, exact), covering(loop, cells.chosen)
 
     marks, everyone = loop.once(unmarked)
     lanes = _Lane(cells.p, fate.error, marks)
 
     def span(lane: _Lane) -> Array:
-        return jnp.where(lane.marks.period > 0, lane.marks.duration, dynamics.outline_span)
+        brief = dynamics.outline_span * dynamics.pace(lane.marks.state, lane.p)
+        return jnp.where(lane.marks.period > 0, lane.marks.duration, brief)
 
     def settled(lane: _Lane) -> Array:
         return (lane.marks.period > 0) | is_aperiodic(lane.marks)
@@ -98,7 +100,10 @@ def _outlined(dynamics: Dynamics, lane: _Lane, span: Array) -> _Lane:
 
     seen, unit = lax.fori_loop(0, 2, look, (Outline(marks.lo, marks.hi, x), ones))
     mixture = 3 * total(e / u for e, u in zip(error, unit, strict=True))
-    errors = (*error, *_turns(system, error, lambda e: (e, e)), mixture)
+    radians = (
+        e * (math.tau / turn.length) for e, turn in zip(error, system.turns, strict=True) if turn
+    )
+    errors = (*error, *(part for e in radians for part in paired(e, e)), mixture)
     floors = [FADED * s for s in marks.size] + [0.0] * (len(errors) - len(x))
     ranges = tuple(jnp.maximum(b - a, f) for a, b, f in zip(seen.lo, seen.hi, floors, strict=True))
     tip = tuple(
@@ -110,13 +115,9 @@ def _outlined(dynamics: Dynamics, lane: _Lane, span: Array) -> _Lane:
     )
 
 
-def _turns(system: System, x: Vector, pair: Any) -> Vector:
-    return tuple(w for v, angle in zip(x, system.angles, strict=True) if angle for w in pair(v))
-
-
 def _floored(system: System, uncertainty: Vector) -> Vector:
     """Never zero. An angle's own bounds say nothing, because of its seam."""
-    angles = system.angles + (False,) * (len(uncertainty) - system.size)
+    angles = system.angles + (False,) * (len(uncertainty) - len(system.angles))
     return tuple(
         jnp.full_like(v, jnp.inf) if angle else jnp.maximum(v, jnp.finfo(v.dtype).tiny)
         for v, angle in zip(uncertainty, angles, strict=True)
@@ -131,7 +132,7 @@ def is_aperiodic(marks: Any) -> Any:
 def mismatch(a: Any, b: Any, xp: ModuleType = jnp) -> Any:
     """At most 1 where two orbits, at the same parameters, seem to be on the same attractor."""
     lo, hi, uncertainty = (
-        xp.stack([xp.stack(list(v)) for v in pair])
+        xp.stack([stacked(v, xp) if isinstance(v, tuple) else v for v in pair])
         for pair in ((a.lo, b.lo), (a.hi, b.hi), (a.uncertainty, b.uncertainty))
     )
     apart = xp.maximum(abs(lo[0] - lo[1]), abs(hi[0] - hi[1])) / uncertainty.max(0)

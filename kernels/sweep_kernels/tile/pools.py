@@ -5,16 +5,20 @@ marks, speaks for all. Neither step looks at the tile, so the pools of any tiles
 turn, in any order. These programs need 64-bit types, whatever the type of the sweep.
 """
 
+import functools
+import math
 from collections.abc import Iterable, Sequence
 from types import ModuleType
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from sweep_kernels.compiler import packing
+from sweep_kernels.model.model import Turn
 from sweep_kernels.numerics.draws import mix
+from sweep_kernels.numerics.vectors import WRITTEN_OUT, paired, stacked
 from sweep_kernels.orbits.dynamics import Dynamics
 from sweep_kernels.status import ATTRACTING, has
 from sweep_kernels.tile.cells import Box, parameter_points
@@ -49,7 +53,7 @@ def pool(dynamics: Dynamics, marks: Marks, box: Box, first: Array) -> Pools:
     point, key, rank = dynamics.loop.once(
         lambda: (
             parameter_points(box, first, capacity),
-            *key_and_rank(marks, dynamics.system.angles),
+            *key_and_rank(marks, dynamics.system.turns),
         )
     )
     pooled = has(marks.status, *ATTRACTING)
@@ -88,11 +92,11 @@ def records(dynamics: Dynamics, marks: Marks, pools: Pools, first: Array, *, row
     speakers = packing.window(pools.speakers, first, rows)
     columns = pools.point, pools.key, pools.rank, pools.members, *marks[:3], *sum(marks[3:], ())
     return dynamics.loop.once(
-        lambda: jnp.stack([v.at[speakers].get(mode="clip").astype(jnp.float64) for v in columns], 1)
+        lambda: stacked(v.at[..., speakers].get(mode="clip").astype(jnp.float64) for v in columns).T
     )
 
 
-def key_and_rank(marks: Any, angles: Sequence[bool], xp: ModuleType = jnp) -> tuple[Any, Any]:
+def key_and_rank(marks: Any, turns: Sequence[Turn | None], xp: ModuleType = jnp) -> tuple[Any, Any]:
     """Two hashes of 52 bits, which a float64 holds exactly. Unfinished stores hold them too."""
     state, size, lo, hi, uncertainty = (
         [row.astype(xp.float64) for row in rows]
@@ -110,19 +114,26 @@ def key_and_rank(marks: Any, angles: Sequence[bool], xp: ModuleType = jnp) -> tu
         return [2 * v.view(xp.float64) for v in bits]
 
     boxes = [box / _CYCLE_BOXES for box in power_of_two(uncertainty)]
-    plain = [i for i, angle in enumerate(angles) if not angle]
+    plain = [i for i, turn in enumerate(turns) if not turn]
     tip = [state[i] for i in plain]
-    tip += [f(v) for v, angle in zip(state, angles, strict=True) if angle for f in (xp.cos, xp.sin)]
+    radians = (v * (math.tau / turn.length) for v, turn in zip(state, turns, strict=True) if turn)
+    tip += [part for v in radians for part in paired(xp.cos(v), xp.sin(v))]
     ranges = [uncertainty[i] for i in plain] + uncertainty[len(state) : -1]
     tip_boxes = power_of_two(v / _TIP_BOXES for v in ranges)
     parts = [marks.status, marks.period, *rounded(lo, boxes, cycle), *rounded(hi, boxes, cycle)]
     parts += rounded(tip, tip_boxes, aperiodic)
-    parts += [xp.where(aperiodic, v, 0) for v in (*tip_boxes, *ties(xp.stack(state), xp))]
+    parts += [xp.where(aperiodic, v, 0) for v in (*tip_boxes, ties(stacked(state, xp), xp))]
     return _hashed(parts, xp), _hashed(state + size, xp)
 
 
 def _hashed(rows: Sequence[Any], xp: ModuleType) -> Any:
-    bits = xp.zeros(rows[0].shape, xp.uint64)
-    for row in rows:
-        bits = mix(bits ^ xp.where(row == 0, 0, row).astype(xp.float64).view(xp.uint64))
+    def absorbed(bits: Any, row: Any) -> Any:
+        return mix(bits ^ xp.where(row == 0, 0, row).astype(xp.float64).view(xp.uint64))
+
+    bits = xp.zeros(rows[0].shape[-1], xp.uint64)
+    for part in rows:
+        if xp is jnp and part.ndim > 1 and len(part) > WRITTEN_OUT:
+            bits = lax.scan(lambda bits, row: (absorbed(bits, row), None), bits, part)[0]
+        else:
+            bits = functools.reduce(absorbed, part if part.ndim > 1 else [part], bits)
     return (bits >> np.uint64(12)).astype(xp.int64)

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from sweep_kernels.model.system import Vector
+from sweep_kernels.numerics.vectors import parted, stacked, zero_of
 from sweep_kernels.orbits.dynamics import Dynamics
 from sweep_kernels.orbits.features import first_tangent
 from sweep_kernels.orbits.scales import units
@@ -61,14 +62,14 @@ def transverse(
             growth, state, tangent = carry
             after = dynamics.grow(state, p, size, x, tangent, 0 * growth, span)
             # The length that is lost here counts in the next stretch.
-            whole = jnp.stack(after.growth.tangent)
-            across = whole - tied(whole, jnp.stack(links))
-            fresh = jnp.stack(first_tangent(units(size)))
+            whole = stacked(after.growth.tangent)
+            across = whole - tied(whole, stacked(links))
+            fresh = stacked(first_tangent(units(size)))
             across = jnp.where((across == 0).all(0), fresh, across)
             growth += jnp.where(k < stretches[0], 0, after.growth.stretch)
-            return growth, after.x, tuple(across)
+            return growth, after.x, parted(across, dynamics.system.lengths)
 
-        begin = jnp.zeros_like(x[0]), x, first_tangent(units(size))
+        begin = zero_of(x), x, first_tangent(units(size))
         return Across(*dynamics.loop.times(stretches[1], onward, begin)[:2])
 
     return apply(dynamics.loop, cells.chosen, kernel, cells.x, cells.p, size, links)

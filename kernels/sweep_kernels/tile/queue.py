@@ -6,6 +6,7 @@ can affect another, so a cell's bits do not depend on which others share its til
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -14,8 +15,9 @@ from jax import Array
 from jax.extend import core
 
 from sweep_kernels.compiler import packing
-from sweep_kernels.compiler.loops import Carry, Loop
+from sweep_kernels.compiler.loops import Carry, Loop, Tuning
 from sweep_kernels.compiler.native import native
+from sweep_kernels.model.programs import calls_routines
 
 Table = TypeVar("Table")
 
@@ -60,6 +62,7 @@ def each(loop: Loop, queue: Queue, table: Table, kernel: Callable[[Table], Table
     """
     columns, structure = jax.tree.flatten(table)
     traced = _Traced(loop, table, kernel, updates=True)
+    loop = traced.within(loop)
 
     def visit(batch: Batch, changed: list[Array]) -> list[Array]:
         current = _replaced(columns, traced.changes, changed)
@@ -79,11 +82,12 @@ def apply(
     cost: Array | None = None,
 ) -> Table:
     """A kernel's results for the `chosen` cells, and zeros for the others."""
-    tuning = loop.tuning
     queue = where(loop, covering(loop, chosen), chosen, lambda on: on)
     if cost is not None:
         queue = by_cost(loop, queue, cost, lambda steps: steps)
     traced = _Traced(loop, columns, lambda lanes: kernel(*lanes))
+    loop = traced.within(loop)
+    tuning = loop.tuning
 
     def visit(batch: Batch, results: list[Array]) -> list[Array]:
         values = traced.on(jax.tree.leaves(columns), batch)
@@ -141,7 +145,7 @@ def fold(loop: Loop, queue: Queue, visit: Callable[[Batch, Carry], Carry], carry
 
 
 def take(loop: Loop, table: Table, batch: Batch) -> Table:
-    return jax.tree.map(lambda column: packing.gather(loop.tuning, column, batch.cells), table)
+    return jax.tree.map(lambda column: _lanes(loop.tuning, column, batch), table)
 
 
 def put(loop: Loop, table: Table, places: Array, values: Table, count: Array) -> Table:
@@ -151,6 +155,10 @@ def put(loop: Loop, table: Table, places: Array, values: Table, count: Array) ->
     return jax.tree.unflatten(
         structure, packing.scatter(loop.tuning, columns, places, typed, count)
     )
+
+
+def _lanes(tuning: Tuning, column: Array, batch: Batch) -> Array:
+    return column if column.shape[-1] == 1 else packing.gather(tuning, column, batch.cells)
 
 
 def _natively(
@@ -193,7 +201,10 @@ class _Traced:
     ) -> None:
         self._tuning = tuning = loop.tuning
         lanes = jax.tree.map(
-            lambda v: jax.ShapeDtypeStruct((*v.shape[:-1], tuning.width), v.dtype), table
+            lambda v: jax.ShapeDtypeStruct(
+                (*v.shape[:-1], min(v.shape[-1], tuning.width)), v.dtype
+            ),
+            table,
         )
         self._program, self.results = jax.make_jaxpr(function, return_shape=True)(lanes)
         jaxpr = self._program.jaxpr
@@ -203,9 +214,15 @@ class _Traced:
         self._reads = {id(v) for equation in jaxpr.eqns for v in equation.invars}
         self._reads |= {id(jaxpr.outvars[i]) for i in self.changes}
 
+    def within(self, loop: Loop) -> Loop:
+        """The loop, which is not native if this function calls a library."""
+        if not (loop.tuning.native and calls_routines(self._program)):
+            return loop
+        return replace(loop, tuning=replace(loop.tuning, native=False))
+
     def on(self, columns: list[Array], batch: Batch) -> list[Array]:
         lanes = (
-            packing.gather(self._tuning, column, batch.cells) if id(v) in self._reads else column
+            _lanes(self._tuning, column, batch) if id(v) in self._reads else column
             for column, v in zip(columns, self._program.jaxpr.invars, strict=True)
         )
         return core.jaxpr_as_fun(self._program)(*lanes)

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from sweep_kernels.compiler.loops import Loop
 from sweep_kernels.flows.dynamics import Flows
 from sweep_kernels.model.system import Vector
+from sweep_kernels.numerics.vectors import zero_of
 from sweep_kernels.orbits.dynamics import Dynamics
 from sweep_kernels.tile.lanes import Cells
 from sweep_kernels.tile.queue import Batch, Queue, fold, put, stretch, take, where
@@ -56,10 +58,10 @@ def sample(
             time = dynamics.strobe(lane.motion.x, p, time)
         motion, reached, state = dynamics.toward(lane.motion, p, before, time)
         done = jnp.minimum(lane.row[0] + reached, rows)
-        return _Lane(motion, (done,), done == rows), (cell * rows + row,) * system.size, state
+        return _Lane(motion, (done,), done == rows), (cell * rows + row,) * len(state), state
 
     def start() -> _Lane:
-        x, zero = system.wrapped(cells.x), jnp.zeros_like(cells.p[0])
+        x, zero = system.wrapped(cells.x), zero_of(cells.x)
         motion = dynamics.start(x, cells.p, tuple(map(jnp.abs, x)), (zero,) * system.rule_count)
         return _Lane(motion, (zero.astype(jnp.int32),), zero > 0)
 
@@ -92,7 +94,7 @@ def extrema(
     size = tuple(jnp.maximum(jnp.abs(a), jnp.abs(b)) for a, b in zip(cells.x, at, strict=True))
     start = solver.begin(since, limits.first, at, size, cells.p)
     none = jnp.zeros(start.t.shape, jnp.int32)
-    lanes = _Lane(start, (none,) * system.size, none > 0)
+    lanes = _Lane(start, tuple(jnp.zeros(v.shape, jnp.int32) for v in at), none > 0)
     lanes, rings = _record(dynamics, cells, part, lanes, move, entries)
 
     cell, slot = jnp.divmod(jnp.arange(entries, dtype=jnp.int32), keep)
@@ -100,11 +102,10 @@ def extrema(
     end = (jnp.where(lanes.motion.t >= limits.t_max, v, jnp.nan) for v in lanes.motion.x)
 
     def unrolled(values: Array, count: Array, last: Array) -> Array:
-        number = count[own] - keep + slot
-        found = jnp.where(
-            number >= 0, values.at[cell * ring + number % ring].get(mode="clip"), jnp.nan
-        )
-        return jnp.where((count[own] == 0) & (slot == keep - 1), last[own], found)
+        number = count[..., own] - keep + slot
+        found = jnp.take_along_axis(values, cell * ring + number % ring, -1, mode="clip")
+        found = jnp.where(number >= 0, found, jnp.nan)
+        return jnp.where((count[..., own] == 0) & (slot == keep - 1), last[..., own], found)
 
     return tuple(map(unrolled, rings, lanes.row, end))
 
@@ -121,7 +122,7 @@ def _record(
             moves, lane, records = state
             lane, places, values = move(lane, p, batch.cells - part[0])
             written = zip(records, places, values, strict=True)
-            return moves + 1, lane, tuple(put(loop, *row, batch.count) for row in written)
+            return moves + 1, lane, tuple(_written(loop, *row, batch.count) for row in written)
 
         def more(state: tuple[Array, _Lane, Vector]) -> Array:
             return ~state[1].finished.all() & (dynamics.in_step | (state[0] < _MOVES_PER_ROUND))
@@ -134,6 +135,15 @@ def _record(
         lanes, records = fold(loop, carry[0], visit, carry[1:])
         return where(loop, carry[0], lanes, lambda lane: ~lane.finished), lanes, records
 
-    blank = (jnp.zeros(entries, dynamics.system.dtype),) * dynamics.system.size
+    blank = tuple(jnp.zeros((*v.shape[:-1], entries), v.dtype) for v in cells.x)
     begin = stretch(loop, part[0], part[1]), lanes, blank
     return loop.rounds(lambda carry: carry[0].count > 0, round_, begin)[1:]
+
+
+def _written(loop: Loop, record: Array, places: Array, values: Array, count: Array) -> Array:
+    if places.ndim == 1:
+        return put(loop, record, places, values, count)
+    # Each component has places of its own. The lanes beyond `count` write the last one's again.
+    places = (places + record.shape[1] * jnp.arange(len(record), dtype=jnp.int32)[:, None]).ravel()
+    flat = put(loop, record.ravel(), places, values.ravel(), jnp.int32(len(places)))
+    return flat.reshape(record.shape)
