@@ -86,7 +86,7 @@ def read_problem(
     if model.resets or trace(model).reads_time:
         raise InputError(
             f"{model.name} {'has resets' if model.resets else 'depends on the time'}, so it has "
-            "no fixed equilibria or nullclines. Find its cycles with sweep.run and the output period."
+            "no fixed equilibria or nullclines. Find its cycles with the output period."
         )
     if not isinstance(params, Mapping | None):
         raise InputError(f"Give the parameters as a dict of names and values, not {params!r}.")
