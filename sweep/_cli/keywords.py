@@ -20,6 +20,7 @@ WHAT = {
     "dtype": Keyword(str, "TYPE", "float64 (default) or float32"),
     "max_period": Keyword(int, "N", "the longest cycle to look for (default: 64)"),
     "keep": Keyword(int, "N", "how many states the output `orbit` keeps (default: 100)"),
+    "settle": Keyword(float, "X", "the distance that `settling_time` waits for (default: 1e-3)"),
 }
 SOLVER = {
     "method": Keyword(str, "NAME", "dopri5, rosenbrock (stiff models) or rk4 (with --dt)"),

@@ -24,6 +24,7 @@ def run(
     dtype: Any = "float64",
     max_period: int = 64,
     keep: int = 100,
+    settle: float = 1e-3,
     method: str | None = None,
     rtol: float | None = None,
     atol: float | None = None,
@@ -53,6 +54,7 @@ def run(
         dtype: "float64" or "float32".
         max_period: the longest cycle to look for.
         keep: how many states `orbit` keeps.
+        settle: how near its cycle every state must stay, for `settling_time`.
         method: for ODEs, "dopri5", "rosenbrock" (stiff) or "rk4".
         dt: the fixed step of "rk4", or the longest step of the other methods.
         rtol, atol: the tolerances of an adaptive ODE method.
@@ -82,6 +84,7 @@ def run(
         dtype=dtype,
         max_period=max_period,
         keep=keep,
+        settle=settle,
         method=method,
         rtol=rtol,
         atol=atol,

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -106,7 +106,7 @@ class Job:
             "random": json.dumps(random, sort_keys=True),
             **{k: json.dumps(v, sort_keys=True) for k, v in later.items() if v},
             "outputs": " ".join(self.outputs),
-            **{k: v for k, v in asdict(self.settings).items() if v is not None},
+            **self.settings.record(),
         }
 
 

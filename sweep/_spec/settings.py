@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,13 @@ from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
 
 METHODS = ("dopri5", "rosenbrock", "rk4")
+SETTLE = 1e-3
 _DEFAULT_RTOL = {"float64": 1e-8, "float32": 1e-5}
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Checked settings. The last five are None for a map.
+    """Checked settings. Those from `method` to `max_steps` are None for a map.
 
     `atol` is None where it follows each state's size, and `dt` where the step has no limit.
     """
@@ -32,6 +33,14 @@ class Settings:
     atol: float | None = None
     dt: float | None = None
     max_steps: int | None = None
+    settle: float = SETTLE
+    pool: bool = False
+
+    def record(self) -> dict[str, Any]:
+        """As attributes. Those that release 0.1 lacks appear only where they were changed."""
+        given = {k: v for k, v in asdict(self).items() if v is not None}
+        given["pool"] = int(self.pool)
+        return {k: v for k, v in given.items() if v != {"settle": SETTLE, "pool": 0}.get(k)}
 
 
 def read_settings(
@@ -48,6 +57,8 @@ def read_settings(
     atol: float | None = None,
     dt: float | None = None,
     max_steps: int | None = None,
+    settle: float = SETTLE,
+    pool: bool = False,
 ) -> Settings:
     """Check the settings, and fill in the defaults that depend on the model."""
     float_type = _float_type(dtype)
@@ -58,11 +69,16 @@ def read_settings(
         whole("seed", seed, 0, 2**63 - 1),
         float_type,
     )
+    if not isinstance(pool, int | np.bool_):
+        raise InputError(f"pool must be True or False, not {pool!r}.")
+    if pool and samples is None:
+        raise InputError("pool reduces the samples of each cell. Give samples, such as 1000.")
+    later: dict[str, Any] = {"settle": _positive("settle", settle), "pool": bool(pool)}
     solver = {"method": method, "rtol": rtol, "atol": atol, "dt": dt, "max_steps": max_steps}
     if model.kind == "map":
         if given := [name for name, value in solver.items() if value is not None]:
             raise InputError(f"{given[0]} applies to ODEs, and {model.name} is a map. Omit it.")
-        return Settings(whole("t_max", t_max, 1), *common)
+        return Settings(whole("t_max", t_max, 1), *common, **later)
 
     t_max = _positive("t_max", t_max)
     method = ("rosenbrock" if model.stiff else "dopri5") if method is None else method
@@ -82,7 +98,8 @@ def read_settings(
             2 * math.ceil(t_max / dt) if dt else 0
         )
     atol = None if atol is None else _positive("atol", atol, or_zero=True)
-    return Settings(t_max, *common, method, rtol, atol, dt, whole("max_steps", max_steps, 1))
+    max_steps = whole("max_steps", max_steps, 1)
+    return Settings(t_max, *common, method, rtol, atol, dt, max_steps, **later)
 
 
 def whole(name: str, value: Any, least: int, most: int = 2**31 - 1) -> int:
