@@ -17,10 +17,13 @@ from sweep_kernels.compiler.options import compiled
 from sweep_kernels.flows.dynamics import Flows
 from sweep_kernels.flows.solver import Solver
 from sweep_kernels.maps.dynamics import Maps
+from sweep_kernels.model.programs import operations
 from sweep_kernels.model.system import System
 from sweep_kernels.orbits.dynamics import Limits
 
 _KEPT = 512
+_FEW_STATES = 2
+"""The linear algebra that verifies a cycle of so few is too short to matter."""
 # JAX fails if two threads ask a traced function for its custom derivative at the same moment.
 _TRACING = threading.RLock()
 
@@ -96,10 +99,18 @@ def _compile(program: Program, arguments: tuple[Any, ...]) -> Any:
     with _TRACING:
         lowered = program.traced(arguments, place).lower()
     try:
-        return compiled(lowered, program.device.platform)
+        return compiled(lowered, program.device.platform, _sums_in_lanes(program))
     except jax.errors.JaxRuntimeError:
         if not program.tuning.native:
             raise
     # The model has some operation that a native function cannot hold.
     tuning = dataclasses.replace(program.tuning, native=False)
     return _compile(dataclasses.replace(program, tuning=tuning), arguments)
+
+
+def _sums_in_lanes(program: Program) -> bool:
+    """Whether much of the work may be in loops over more than the lanes."""
+    system = program.system
+    if system.size > _FEW_STATES or (program.method and program.method[0] == "rosenbrock"):
+        return True
+    return any(v.aval.shape for e in operations(list(vars(system).values())) for v in e.outvars)
