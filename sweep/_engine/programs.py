@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import threading
+import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -75,11 +76,22 @@ def executable(program: Program, arguments: tuple[Any, ...]) -> Callable[..., An
         slot = _slot(program)
     with slot.lock:
         if slot.executable is None:
-            slot.executable = _load_or_compile(program, arguments)
+            _BEGUN[slot] = time.monotonic()
+            try:
+                slot.executable = _load_or_compile(program, arguments)
+            finally:
+                del _BEGUN[slot]
     return slot.executable
 
 
+def seconds_compiling() -> float:
+    """For how long the oldest of the compilations that are under way has lasted."""
+    now = time.monotonic()
+    return now - min(_BEGUN.copy().values(), default=now)
+
+
 _SLOTS = threading.Lock()
+_BEGUN: dict[_Slot, float] = {}
 
 
 @functools.lru_cache(maxsize=_KEPT)
