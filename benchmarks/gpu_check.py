@@ -1,136 +1,113 @@
-"""Compile the engine's kernels with XLA's real GPU compiler, for cards that need not be present.
+"""Compile whole tile programs with XLA's real GPU compiler, for cards that need not be present.
 
 `make gpu-check` runs this in an environment with the `cuda` extra. It times the compiler and
-reads the optimised programs. It times nothing on a GPU.
+reads the optimised programs. It times nothing on a GPU. The exit code is 1 if a limit is passed.
 """
 
 import argparse
 import math
-import re
 import sys
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
-from jax.experimental import topologies
-from sweep._engine.gpu import LOOP
-from sweep._engine.inventory import inventory
+import numpy as np
+from gpu.cards import CARDS, card
+from gpu.listing import labelling, step_costs
+from gpu.trips import count_trips
 
-from sweep_kernels.catalog import BUILT_IN
-from sweep_kernels.model.system import precision
+from sweep._bench.inventory import inventory
+from sweep._bench.workloads import WORKLOADS
+from sweep._outputs.prepare import prepare
 
-LANES = 2**20
-MOST_SECONDS = 30
+PERIOD = WORKLOADS["period"]
+MOST_SECONDS = 120
+"""For all of a case's programs. Far more means that some fusion has blown up."""
+TRIPS_SIDE, TRIPS_SAMPLE_SIDE, LEAST_STEPS_PER_TRIP = 4096, 128, 2e7
 
-# name: compute capability, cores, float32 units per core, GHz, shared memory, bytes/s, L2, memory
-CARDS = {
-    "A100": (8, 108, 64, 1.41, 167936, 2039040000000, 41943040, 85100068864),
-    "H100": (9, 132, 128, 1.98, 233472, 3352320000000, 52428800, 84978434048),
+
+class Case(NamedTuple):
+    """A sweep of about a million cells, and the most that a step of its `march` may cost."""
+
+    model: Any
+    values: dict[str, Any]
+    settings: dict[str, Any]
+    launches: float = math.inf
+    bytes_per_cell: float = math.inf
+
+
+def plane(*starts):
+    return dict.fromkeys(starts, np.linspace(0.01, 1, 1024))
+
+
+_ODE = {"outputs": "period", "t_max": 1000}
+CASES = {
+    "demo": Case(PERIOD.model, PERIOD.values(1024), {"outputs": "period", **PERIOD.settings}, 1),
+    "basins": Case(PERIOD.model, plane("x0", "y0"), {"outputs": "basin", "t_max": 2000}, 1),
+    "dopri5": Case("competition_allee", plane("u0", "v0"), _ODE, 3, 435),
+    "rosenbrock": Case("predator_prey_allee", plane("u0", "v0"), _ODE | {"method": "rosenbrock"}),
 }
-# model, method, and the most launches that one step of the march may take
-CASES = (
-    ("ricker_allee_two_patch", "dopri5", 1 / 8),
-    ("competition_allee", "dopri5", 2),
-    ("predator_prey_allee", "rosenbrock", math.inf),
-)
-_ROW = "{:5} {:23} {:9} {:>9} {:>14} {:>16} {:>16}"
-_HEADINGS = (
-    "card",
-    "model",
-    "kernel",
-    "compile s",
-    "launches/step",
-    "bytes/cell-step",
-    "between blocks",
-)
-_BYTES = {"f64": 8, "s64": 8, "f32": 4, "s32": 4, "u32": 4, "pred": 1}
 
 
-def card(name: str) -> Any:
-    major, cores, units, clock, shared, bandwidth, cache, memory = CARDS[name]
-    description = f"""
-    platform_name: "CUDA" device_description_str: "NVIDIA {name}"
-    gpu_device_info {{
-      cuda_compute_capability {{ major: {major} }} core_count: {cores} fpus_per_core: {units}
-      clock_rate_ghz: {clock} threads_per_warp: 32 threads_per_block_limit: 1024
-      threads_per_core_limit: 2048 shared_memory_per_block: 49152
-      shared_memory_per_block_optin: {shared - 1024} shared_memory_per_core: {shared}
-      registers_per_core_limit: 65536 registers_per_block_limit: 65536
-      block_dim_limit_x: 2147483647 block_dim_limit_y: 65535 block_dim_limit_z: 65535
-      memory_bandwidth: {bandwidth} l2_cache_size: {cache} device_memory_size: {memory}
-    }}"""
-    topology = topologies.get_topology_desc(
-        platform="cuda", topology="1x1x1", target_config=description
-    )
-    return jax.sharding.make_single_device_sharding(topology.devices[0])
-
-
-def step_costs(text: str) -> list[tuple[float, float, float]]:
-    """For each loop: launches per step, bytes per cell-step, and launches between two blocks.
-
-    The launches per step include that of the block's own counter.
-    """
-    bodies = dict(re.findall(r"^(?:ENTRY )?%(\S+) \(.*?\{\n(.*?)^\}", text, re.M | re.S))
-
-    def lane_bytes(shapes: str) -> float:
-        found = re.findall(r"(\w+)\[([\d,]*)\]", shapes)
-        sizes = (
-            _BYTES[kind] * math.prod(map(int, filter(None, s.split(",")))) for kind, s in found
+def check(name, place, memory):
+    """Print a case's figures, and say whether they are within its limits."""
+    case, costs = CASES[name], []
+    began = time.process_time()
+    with labelling():
+        programs = inventory(prepare(case.model, case.values, **case.settings), place, memory)
+    for program, traced in programs.items():
+        with jax.enable_x64(any(v.dtype.itemsize == 8 for v in traced.jaxpr.in_avals)):
+            text = traced.lower().compile().as_text()
+        if program.function.__name__ == "decide":
+            costs += step_costs(text, program.tuning.width)
+    seconds = time.process_time() - began
+    met = seconds <= MOST_SECONDS and bool(costs)
+    print(f"  {name}: {len(programs)} programs in {seconds:.0f} s" + "  FAILED" * (not met))
+    for cost in sorted(set(costs)):
+        within = cost.launches <= case.launches and cost.bytes_per_cell <= case.bytes_per_cell
+        failed = cost.loop.startswith("march.") and not within
+        met &= not failed
+        figures = (
+            f"{cost.launches:7.2f} launches a step {cost.bytes_per_cell:7.0f} bytes a cell-step"
         )
-        return sum(sizes) / LANES
-
-    def cost(name: str, only: str = "") -> tuple[float, float]:
-        lines = re.findall(r"%(\S+) = (.*?) ([\w-]+)\((.*?)\)(.*)", bodies[name])
-        shapes = {result: shape for result, shape, *_ in lines}
-        launches = moved = 0.0
-        for _, shape, operation, operands, rest in lines:
-            if only and operation != only:
-                continue
-            if operation in ("fusion", "copy", "custom-call"):
-                read = "".join(shapes[v] for v in set(re.findall(r"%([^\s,]+)", operands)))
-                launches, moved = launches + 1, moved + lane_bytes(shape + read)
-            elif operation in ("while", "call"):
-                times = int((re.findall(r'known_trip_count":\{"n":"(\d+)', rest) or [1])[0])
-                inner = cost(re.findall(r"(?:body|to_apply)=%([^\s,]+)", rest)[0])
-                launches, moved = launches + times * inner[0], moved + times * inner[1]
-        return launches, moved
-
-    loops = re.findall(r" while\(.*?condition=%([^\s,]+), body=%([^\s,]+)(.*)", text)
-    costs = []
-    for condition, name, rest in loops:
-        if "known_trip_count" not in rest:
-            test, block, steps = cost(condition), cost(name), cost(name, only="while")
-            per_block = test[0] + block[0] - steps[0]
-            costs.append((steps[0] / LOOP.block, (test[1] + block[1]) / LOOP.block, per_block))
-    return costs
+        print(f"    {cost.loop:22}{figures}" + "  FAILED" * failed, flush=True)
+    return met
 
 
-def main() -> int:
+def check_trips():
+    def job(side):
+        return prepare(PERIOD.model, PERIOD.values(side), "period", **PERIOD.settings)
+
+    trips, steps = count_trips(job(TRIPS_SAMPLE_SIDE))
+    tunings = (p.tuning for p in inventory(job(TRIPS_SIDE), memory=CARDS["A100"][-1]))
+    cells = next(tunings).capacity
+    met = steps * cells / trips >= LEAST_STEPS_PER_TRIP
+    print(
+        f"period diagram, {TRIPS_SIDE} x {TRIPS_SIDE}: a call of {cells} cells makes {trips} trips "
+        f"and {steps:.0f} steps a cell, so {steps * cells / trips:.2g} cell-steps a trip"
+        + "  FAILED"
+        * (not met)
+    )
+    return met
+
+
+def main():
+    names = [*CASES, "trips"]
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", help=f"of {', '.join(names)} (default: all)")
     parser.add_argument("--cards", nargs="+", choices=CARDS, default=list(CARDS))
-    parser.add_argument("--kernels", nargs="+", help="only these, such as march")
-    options, failures = parser.parse_args(), 0
+    options = parser.parse_args()
+    if unknown := set(options.cases) - set(names):
+        parser.error(f"unknown case {min(unknown)}; choose from {', '.join(names)}")
+    chosen = options.cases or names
     jax.config.update("jax_platforms", "cpu")
     jax.config.update("jax_enable_compilation_cache", False)
-    print(f"JAX {jax.__version__}, float64, {LANES} lanes. Compiled only: nothing runs on a GPU.")
-    print(_ROW.format(*_HEADINGS))
-    for name in options.cards:
-        for model, method, most_launches in CASES:
-            with precision("float64"):
-                for entry in inventory(BUILT_IN[model], "float64", LANES, method, card(name)):
-                    if options.kernels and entry.name not in options.kernels:
-                        continue
-                    began = time.perf_counter()
-                    text = entry.program.lower(*entry.arguments).compile().as_text()
-                    seconds, costs = time.perf_counter() - began, step_costs(text)
-                    failed = seconds > MOST_SECONDS
-                    if entry.name == "march":
-                        failed |= not costs or max(costs)[0] > most_launches
-                    failures += failed
-                    columns = [", ".join(f"{c[i]:.4g}" for c in costs) or "-" for i in range(3)]
-                    row = _ROW.format(name, model, entry.name, f"{seconds:.1f}", *columns)
-                    print(row + "  FAILED" * failed, flush=True)
-    return int(failures > 0)
+    print(f"JAX {jax.__version__}, float64. Nothing runs on a GPU. Times are processor time.")
+    met = [check_trips()] if "trips" in chosen else []
+    for name in options.cards if set(chosen) & set(CASES) else ():
+        print(name)
+        met += [check(case, *card(name)) for case in chosen if case in CASES]
+    return int(not all(met))
 
 
 if __name__ == "__main__":

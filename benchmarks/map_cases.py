@@ -1,30 +1,27 @@
 """Sweeps of the two-patch map, beside the peers."""
 
-from dataclasses import replace
-
 import numpy as np
 from measure import SLACK, flat_cells, flat_run, race, speedup
 from peers import numba_maps, plain_jax, pynamicalsys_maps, simd_loop
+from sweeps import SWEEPS
 
-from sweep._bench.workloads import WORKLOADS, plane_of_starts
-
-PERIOD, BASINS, EXTINCTION = (WORKLOADS[name] for name in ("period", "basins", "extinction"))
+PERIOD, BASINS, EXTINCTION = (SWEEPS[name] for name in ("period", "basins", "extinction"))
 
 
-def period(repeats, side=1024):
+def period(repeats, side=512):
     """The (r, d) period diagram, against Numba."""
     seconds, found = _race_periods("Numba", numba_maps, side, repeats)
     agreement = np.mean(found["sweep"] == found["Numba"])
-    return [speedup("Numba", seconds, agreement, 8 * (1 - SLACK))]
+    return [speedup("Numba", seconds, agreement, 10 * (1 - SLACK))]
 
 
-def period_vmap(repeats, side=1024):
+def period_vmap(repeats, side=512):
     """The period diagram, against plain vmap + scan."""
     seconds, found = _race_periods("vmap + scan", plain_jax, side, repeats)
     return [speedup("vmap + scan", seconds, np.mean(found["sweep"] == found["vmap + scan"]))]
 
 
-def period_pynamicalsys(repeats, side=1024):
+def period_pynamicalsys(repeats, side=512):
     """The period diagram, against pynamicalsys, whose time is scaled up from 4096 cells."""
     sample = np.random.default_rng(0).permutation(side**2)[:4096]
     seconds, found = _race_periods("pynamicalsys", pynamicalsys_maps, side, repeats, sample)
@@ -33,7 +30,7 @@ def period_pynamicalsys(repeats, side=1024):
     return [speedup("pynamicalsys", seconds, agreement, 60 * (1 - SLACK))]
 
 
-def extinction(repeats, side=1024):
+def extinction(repeats, side=512):
     """Extinction times under transient chaos (r = 0.89, d = 0.186), against Numba."""
     cells, t_max = flat_cells(EXTINCTION, side), EXTINCTION.settings["t_max"]
     contenders = {
@@ -45,9 +42,9 @@ def extinction(repeats, side=1024):
     return [speedup("Numba", seconds, 1 - abs(np.subtract(ours, theirs)).max(), 3.5 * (1 - SLACK))]
 
 
-def stepping(repeats, side=1024):
+def stepping(repeats, side=512):
     """Chaotic orbits that never die, so that no cell retires, against the C loop."""
-    workload = replace(EXTINCTION, values=plane_of_starts(0.87, 0.01, 0.3, 1.3))
+    workload = SWEEPS["stepping"]
     cells, t_max = flat_cells(workload, side), workload.settings["t_max"]
     contenders = {
         "sweep": lambda: flat_run(workload, side),
@@ -60,7 +57,7 @@ def stepping(repeats, side=1024):
     return [speedup("C", seconds, agreement, 0.75 * (1 - SLACK))]
 
 
-def basins(repeats, side=1024):
+def basins(repeats, side=512):
     """The six basins at r = 0.63, d = 0.01, against a Numba loop that only iterates."""
     cells, t_max = flat_cells(BASINS, side), BASINS.settings["t_max"]
     contenders = {

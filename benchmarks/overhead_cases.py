@@ -1,6 +1,5 @@
 """What basinsweep costs beyond the stepping: stores, threads, start-up and compilation."""
 
-import json
 import os
 import subprocess
 import sys
@@ -10,29 +9,22 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from measure import SLACK, Figure, flat_run, race
+from measure import SLACK, Figure, flat_cells, flat_run, race
+from peers import simd_loop
+from sweeps import SWEEPS, timed
+from worker import Worker
 
 import sweep
-from sweep._bench.timing import compilations
 from sweep._bench.workloads import TWO_PATCH, WORKLOADS, plane_of_starts
+from sweep._engine.cache import compilations
 from sweep_kernels.status import Status
 
 PERIOD, BASINS = WORKLOADS["period"], WORKLOADS["basins"]
 
-_ON_SOME_CORES = """
-import hashlib, json, os, sys
-cores, side = json.loads(sys.argv[1])
-os.sched_setaffinity(0, cores)
-from measure import flat_run, race
-from sweep._bench.workloads import WORKLOADS
-seconds, found = race({"sweep": lambda: flat_run(WORKLOADS["period"], side)}, 1)
-print(json.dumps([seconds["sweep"], hashlib.sha256(found["sweep"]).hexdigest()]))
-"""
 
-
-def chaotic_basins(repeats, side=1024):
+def chaotic_basins(repeats, side=512):
     """Chaotic basins (r = 0.87, d = 0.01), against extinction times on the same grid."""
-    workload = replace(BASINS, values=plane_of_starts(0.87, 0.01))
+    workload = SWEEPS["chaotic-basins"]
     contenders = {
         "basin": lambda: flat_run(workload, side, "status"),
         "extinction_time": lambda: flat_run(workload, side, "status", outputs=["extinction_time"]),
@@ -42,7 +34,7 @@ def chaotic_basins(repeats, side=1024):
     return [_cost(seconds, 2, np.mean(extinct[0] == extinct[1]))]
 
 
-def store(repeats, side=1024):
+def store(repeats, side=512):
     """The period diagram written to a store, against the same in memory."""
     with tempfile.TemporaryDirectory() as folder:
         paths = (Path(folder, f"{n}.zarr") for n in range(repeats + 1))
@@ -56,16 +48,27 @@ def store(repeats, side=1024):
 
 
 def cores(repeats, side=1024):
-    """The period diagram on two cores against one, in processes that take turns (Linux)."""
-    allowed = sorted(os.sched_getaffinity(0))
-    seconds, digests = {}, {}
-    for name, chosen in [("one core", allowed[:1]), ("two cores", _two_cores(allowed))] * repeats:
-        command = [sys.executable, "-c", _ON_SOME_CORES, json.dumps([chosen, side])]
-        printed = subprocess.check_output(command, cwd=Path(__file__).parent)
-        taken, digests[name] = json.loads(printed)
-        seconds[name] = min(taken, seconds.get(name, taken))
-    ratio, same = seconds["one core"] / seconds["two cores"], len(set(digests.values())) == 1
-    return [Figure("speed over one core", ratio, seconds, 1.8 * (1 - SLACK), agreement=float(same))]
+    """The period diagram on two cores against one, and the C loop likewise (Linux)."""
+    two, best, same = _two_cores(sorted(os.sched_getaffinity(0))), {}, True
+    with Worker(cores=two[:1]) as one, Worker(cores=two) as both:
+        for worker in (one, both):
+            worker(timed, "period", 16), worker(c_loop, 16)
+        for _ in range(repeats):
+            runs = [worker(timed, "period", side) for worker in (one, both)]
+            same &= np.array_equal(runs[0].status, runs[1].status)
+            taken = [run.seconds for run in runs] + [w(c_loop, side // 2) for w in (one, both)]
+            for name, seconds in zip(("one", "two", "C one", "C two"), taken, strict=True):
+                best[name] = min(seconds, best.get(name, seconds))
+    least = min(1.9, best["C one"] / best["C two"])
+    return [
+        Figure("speed over one core", best["one"] / best["two"], best, least, None, float(same))
+    ]
+
+
+def c_loop(side):
+    cells, began = flat_cells(SWEEPS["stepping"], side), time.perf_counter()
+    simd_loop.ends(cells, SWEEPS["stepping"].settings["t_max"])
+    return time.perf_counter() - began
 
 
 def command(repeats, side=256):
@@ -85,7 +88,7 @@ def command(repeats, side=256):
     return [_cost(seconds, 3 * (1 + SLACK), np.mean(stored == flat_run(PERIOD, side)))]
 
 
-def zoom(repeats, side=1024):
+def zoom(repeats, side=512):
     """Ten levels of zoom into fractal basins (r = 0.887, d = 0.23) compile nothing new."""
     started = time.perf_counter()
     result = replace(BASINS, values=plane_of_starts(0.887, 0.23)).run(side, device="cpu")

@@ -6,37 +6,61 @@ if a target is missed or a peer's answers differ from ours.
 
 import argparse
 import json
+import os
 import sys
 from dataclasses import asdict
 from pathlib import Path
 
+import host_cases
 import map_cases
 import ode_cases
 import overhead_cases
+import release_cases
+from release_cases import RELEASE, against_release, first_sweep
 
 from sweep._bench.machine import describe_machine
 
 AGREEMENT = 0.97
 """The share of answers that must match. Slow transients and chaos account for the rest."""
 
-CASES = {
-    case.__name__.replace("_", "-"): case
-    for case in (
+
+def _named(*cases):
+    return {case.__name__.replace("_", "-"): case for case in cases}
+
+
+GROUPS = {
+    "peers": _named(
         map_cases.period,
         map_cases.period_vmap,
         map_cases.period_pynamicalsys,
         map_cases.extinction,
         map_cases.stepping,
         map_cases.basins,
-        overhead_cases.chaotic_basins,
         ode_cases.pendulum,
         ode_cases.ode_step,
+    ),
+    "overheads": _named(
+        overhead_cases.chaotic_basins,
         overhead_cases.store,
         overhead_cases.cores,
         overhead_cases.command,
         overhead_cases.zoom,
-    )
+        host_cases.host_share,
+        host_cases.gpu_ceiling,
+        host_cases.power,
+    ),
+    "release": {
+        **{f"release-{name}": against_release(name, 1.3, 1024) for name in ("period", "basins")},
+        **{
+            f"release-{name}": against_release(name, 1)
+            for name in ("extinction", "stepping", "chaotic-basins", "own-map", "pendulum")
+        },
+        "memory": release_cases.memory,
+        "first-map": first_sweep("period"),
+        "first-stiff": first_sweep("stiff"),
+    },
 }
+CASES = {name: case for group in GROUPS.values() for name, case in group.items()}
 
 
 def main():
@@ -44,7 +68,7 @@ def main():
     size = {"side": options.size} if options.size else {}
     machine = describe_machine(["numba", "diffrax", "pynamicalsys"])
     report = {"machine": machine, "size": options.size, "repeats": options.repeats, "figures": []}
-    for name in options.cases or CASES:
+    for name in options.cases:
         for figure in CASES[name](options.repeats, **size):
             verdict = _verdict(figure)
             print(_row(name, figure, verdict), flush=True)
@@ -57,16 +81,30 @@ def main():
 def _read_arguments():
     parser = argparse.ArgumentParser(
         description=__doc__,
-        epilog="cases:\n" + "\n".join(f"  {name:21}{case.__doc__}" for name, case in CASES.items()),
+        epilog="cases:\n" + "\n".join(f"  {name:24}{case.__doc__}" for name, case in CASES.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("cases", nargs="*", metavar="CASE", help="which to run (default: all)")
+    parser.add_argument(
+        "cases", nargs="*", metavar="CASE", help=f"cases, or of {', '.join(GROUPS)} (default: all)"
+    )
+    parser.add_argument(
+        "--release",
+        metavar="PYTHON",
+        default=os.environ.get(RELEASE),
+        help=f"the Python that has release 0.1.0, which that group needs (default: ${RELEASE})",
+    )
     parser.add_argument("--size", type=int, help="cells per side (default: the target's own)")
     parser.add_argument("--repeats", type=int, default=3, help="timed runs; the best one counts")
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write the figures here")
     options = parser.parse_intermixed_args()
-    if unknown := set(options.cases) - set(CASES):
+    if unknown := set(options.cases) - {*CASES, *GROUPS}:
         parser.error(f"unknown case {min(unknown)}; choose from {', '.join(CASES)}")
+    usual = [name for name in GROUPS if options.release or name != "release"]
+    options.cases = [case for name in options.cases or usual for case in GROUPS.get(name, [name])]
+    if options.release:
+        os.environ[RELEASE] = options.release
+    elif needy := GROUPS["release"].keys() & options.cases:
+        parser.error(f"the case {min(needy)} needs --release")
     return options
 
 
@@ -82,7 +120,7 @@ def _row(name, figure, verdict):
     notes = [f"{who} {seconds:.3g} s" for who, seconds in figure.seconds.items()]
     if figure.agreement is not None:
         notes.append(f"{figure.agreement:.2%} agree")
-    return f"{name:20}{figure.what:36}{figure.value:8.2f} {target:9}{verdict:10}{', '.join(notes)}"
+    return f"{name:23}{figure.what:36}{figure.value:8.2f} {target:9}{verdict:10}{', '.join(notes)}"
 
 
 if __name__ == "__main__":

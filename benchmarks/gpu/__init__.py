@@ -1,0 +1,1 @@
+"""What can be learnt about the GPU plan without a card."""

@@ -1,0 +1,78 @@
+"""The sweeps that are timed by name. Release 0.1.0 must be able to run this file too."""
+
+import sys
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+import sweep
+from sweep._bench.workloads import WORKLOADS, Workload, plane_of_starts
+
+
+@sweep.map_model(positive=["x", "y"], extinct=lambda x, y: x + y < 1e-6)
+def host_parasitoid(x, y, *, r=2.0, a=3.0):
+    escaped = jnp.exp(-a * y)
+    return x * jnp.exp(r * (1 - x)) * escaped, x * (1 - escaped)
+
+
+@sweep.map_model(positive=["x"])
+def theta_ricker(x, *, r=2.0, theta=1.5):
+    return x * jnp.exp(r * (1 - x**theta))
+
+
+@sweep.map_model(positive=["x"])
+def theta_ricker_by_logarithm(x, *, r=2.0, theta=1.5):
+    return x * jnp.exp(r * (1 - jnp.exp(theta * jnp.log(x))))
+
+
+def _diagram(model, starts, **ranges):
+    def values(side):
+        return {name: np.linspace(*ends, side) for name, ends in ranges.items()} | starts
+
+    return Workload(model, values, "period", {"t_max": 2000, "max_period": 8})
+
+
+_POWERS = {"r": (1, 2.5), "theta": (0.6, 1.6)}
+SWEEPS = WORKLOADS | {
+    "stepping": replace(WORKLOADS["extinction"], values=plane_of_starts(0.87, 0.01, 0.3, 1.3)),
+    "chaotic-basins": replace(WORKLOADS["basins"], values=plane_of_starts(0.87, 0.01)),
+    "own-map": _diagram(host_parasitoid, {"x0": 0.5, "y0": 0.2}, r=(0.5, 3), a=(0.5, 4)),
+    "power": _diagram(theta_ricker, {"x0": 0.5}, **_POWERS),
+    "exp-log": _diagram(theta_ricker_by_logarithm, {"x0": 0.5}, **_POWERS),
+    "stiff": Workload(
+        "predator_prey_allee",
+        lambda side: dict.fromkeys(("u0", "v0"), np.linspace(0.05, 1, side)),
+        "period",
+        {"t_max": 1000, "method": "rosenbrock"},
+    ),
+}
+
+
+class Run(NamedTuple):
+    seconds: float
+    processor_seconds: float
+    status: np.ndarray
+
+
+def cells_across(name, side):
+    """An ODE's cell costs about 64 times a map's."""
+    return max(side // 8, 2) if name in ("pendulum", "stiff") else side
+
+
+def timed(name, side):
+    began, used = time.perf_counter(), time.process_time()
+    result = SWEEPS[name].run(cells_across(name, side), device="cpu")
+    return Run(time.perf_counter() - began, time.process_time() - used, result["status"].values)
+
+
+def peak_bytes():
+    """This process's greatest resident memory. On Linux `getrusage` can give its parent's."""
+    if sys.platform == "linux":
+        with open("/proc/self/status") as lines:
+            return next(1024 * int(line.split()[1]) for line in lines if line.startswith("VmHWM"))
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
