@@ -11,6 +11,11 @@ from sweep_kernels.model.resets import Reset, bound, common_period, period_rule,
 from sweep_kernels.model.rules import Function, Rule, bind, own_parameters
 
 _RULES = "species", "regimes", "measures"
+_MISPLACED = {
+    ("map", "diffusion"): "Give a map noise='rng', and draw with rng.normal().",
+    ("ode", "noise"): "Give an ODE its noise as in diffusion=lambda *, s=0.1: {'x': s}.",
+    ("ode", "integer"): "Count whole individuals in a map.",
+}
 
 
 class _Options(TypedDict, total=False):
@@ -30,10 +35,13 @@ class _Options(TypedDict, total=False):
 
 class MapOptions(_Options, total=False):
     time: str
+    noise: str
+    integer: Sequence[str]
 
 
 class OdeOptions(_Options, total=False):
     resets: Sequence[Reset]
+    diffusion: Function
     stiff: bool
 
 
@@ -63,6 +71,9 @@ def map_model(function: Function | None = None, /, **options: Any) -> Any:
         requires: for a condition's text, such as `"A < K"`, a rule of the parameters.
         time: the name of a first argument that receives the step number, from 0.
         forcing_period: the period in that time, as a number or as a function of the parameters.
+        noise: the name of a keyword that receives a random generator. It has NumPy's methods
+            `normal`, `uniform`, `gamma`, `poisson` and `binomial`.
+        integer: states that are whole numbers.
         source: where the model was published.
     """
     return _decorate("map", function, options, MapOptions.__optional_keys__)
@@ -75,7 +86,9 @@ def ode_model(**options: Unpack[OdeOptions]) -> Callable[[Function], Model]: ...
 def ode_model(function: Function | None = None, /, **options: Any) -> Any:
     """Declare an ODE: `f(t, x, y, *, a=1.0)` returns the rates of change.
 
-    It takes the options of `map_model` but for `time`, and:
+    It takes the options of `map_model` but for `time`, `noise` and `integer`, and:
+        diffusion: returns a dict of the amplitudes, in Itô's sense, of an independent Wiener
+            process for each state that it names. A run then needs `dt`.
         resets: jumps of the states, each made by `sweep.reset`.
         stiff: integrate with the linearly implicit method unless a run says otherwise.
     """
@@ -86,6 +99,8 @@ def _decorate(
     kind: Kind, function: Function | None, options: dict[str, Any], allowed: frozenset[str]
 ) -> Model | Callable[[Function], Model]:
     for option in options:
+        if advice := _MISPLACED.get((kind, option)):
+            raise InputError(f"{option} is no option of {kind}_model. {advice}")
         if option not in allowed:
             raise unknown(f"option of {kind}_model", option, sorted(allowed))
     given = {option: value for option, value in options.items() if value is not None}
@@ -100,6 +115,8 @@ def _build(kind: Kind, function: Function, options: dict[str, Any]) -> Model:
     name = options.get("name") or getattr(function, "__name__", "model")
     time = options.get("time")
     arguments, declared = read.signature(name, function, kind == "ode" or time is not None)
+    noise = read.generator_name(name, options.get("noise"), declared)
+    declared = {key: value for key, value in declared.items() if key != noise}
     if time is not None and time != arguments[0]:
         raise InputError(
             f"time names the first argument, but that of {name} is {arguments[0]}, not {time!r}. "
@@ -121,11 +138,18 @@ def _build(kind: Kind, function: Function, options: dict[str, Any]) -> Model:
     extinct, resets = options.get("extinct"), read_resets(options.get("resets", ()))
     functions = [extinct, *(rule for key in _RULES for rule in tables[key].values())]
     functions += [part for r in resets for part in (r.to, r.when, r.every)]
+    diffusion = options.get("diffusion")
+    if diffusion is not None and resets:
+        raise InputError(
+            f"{name} has both diffusion and resets, which cannot be combined. Write one step of "
+            "it as a map with noise='rng'."
+        )
     defaults = dict(declared)
-    for rule in functions:
+    for rule in (*functions, diffusion):
         defaults |= {k: v for k, v in own_parameters(rule).items() if k not in defaults}
-    # A reset may have a parameter of its own that has no default.
-    defaults |= {k: None for r in resets for k in r.keywords if k not in (*defaults, *states)}
+    # A reset or the diffusion may have a parameter of its own that has no default.
+    own = [*(k for r in resets for k in r.keywords), *read.keywords(diffusion)]
+    defaults |= {k: None for k in own if k not in (*defaults, *states)}
     names = list(defaults)
     dims = read.dimensions(tables["dims"], states, names)
     for state in states:
@@ -162,6 +186,9 @@ def _build(kind: Kind, function: Function, options: dict[str, Any]) -> Model:
         forcing_period=common_period(forcing, jumps),
         resets=jumps,
         time=time,
+        noise=noise,
+        diffusion=None if diffusion is None else bind("diffusion", diffusion, states, names),
+        integer=read.state_names("integer", options.get("integer", ()), states),
         dims=dims,
         stiff=bool(options.get("stiff", False)),
         source=str(options.get("source", "")),

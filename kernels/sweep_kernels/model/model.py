@@ -35,6 +35,9 @@ class Model:
         angles: the states that were declared to wrap.
         turns: the `Turn` of every state that wraps.
         time: the name under which a map receives the step number.
+        noise: the keyword under which a map receives its generator.
+        diffusion: gives the amplitudes of an ODE's noise.
+        integer: the states that are whole numbers.
         dims: the dimensions of each state or parameter that is an array.
         sizes: their lengths, in a model that is `sized`.
     """
@@ -57,6 +60,9 @@ class Model:
     forcing_period: Rule | None = field(repr=False)
     resets: tuple[BoundReset, ...] = field(repr=False)
     time: str | None = field(repr=False)
+    noise: str | None = field(repr=False)
+    diffusion: Rule | None = field(repr=False)
+    integer: tuple[str, ...] = field(repr=False)
     dims: Mapping[str, tuple[str, ...]] = field(repr=False)
     stiff: bool = field(repr=False)
     source: str = field(repr=False)
@@ -70,8 +76,17 @@ class Model:
 
     @property
     def autonomous_flow(self) -> bool:
-        """Whether this is an ODE with no forcing period."""
-        return self.kind == "ode" and self.forcing_period is None
+        """Whether this is an ODE with no forcing period and no noise."""
+        return not self.iterated and self.forcing_period is None
+
+    @property
+    def noisy(self) -> bool:
+        return self.noise is not None or self.diffusion is not None
+
+    @property
+    def iterated(self) -> bool:
+        """Whether the engine runs it as a map, as it does a stochastic differential equation."""
+        return self.kind == "map" or self.noisy
 
     @property
     def description(self) -> str:
@@ -120,6 +135,7 @@ def _sized(declared: Model, sizes: tuple[tuple[str, int], ...]) -> Model:
         parameters=table(defaults),
         positive=names(model.positive),
         angles=names(model.angles),
+        integer=names(model.integer),
         turns=table(model.turns),
         ranges=table(model.ranges),
         requires={text: _of_components(model, rule) for text, rule in model.requires.items()},

@@ -36,6 +36,22 @@ def signature(name: str, function: Function, timed: bool) -> tuple[list[str], di
     return states, parameters
 
 
+def keywords(function: Any) -> list[str]:
+    """The keyword-only arguments of what may be a function."""
+    arguments = inspect.signature(function).parameters.values() if callable(function) else ()
+    return [a.name for a in arguments if a.kind is a.KEYWORD_ONLY]
+
+
+def generator_name(model: str, given: Any, parameters: Mapping[str, Any]) -> str | None:
+    """The option `noise`."""
+    if given is None or (isinstance(given, str) and given in parameters):
+        return given
+    raise InputError(
+        f"noise names the keyword that receives the generator, but {model} has none called "
+        f"{given!r}. Write it as in def {model}(x, *, rng, a=1.0), with noise='rng'."
+    )
+
+
 def default(model: str, name: str, value: Any, is_array: bool) -> Any:
     """A float, or for an array also nested lists of them."""
     if value is None:
