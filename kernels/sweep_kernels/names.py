@@ -15,6 +15,10 @@ def split(name: str) -> tuple[str, tuple[int, ...]]:
     return (match[1], tuple(map(int, match[2].split(",")))) if match else (name, ())
 
 
+def array_of(name: str) -> str:
+    return split(name)[0]
+
+
 def start_of(state: str) -> str:
     name, index = split(state)
     return component(f"{name}0", index)

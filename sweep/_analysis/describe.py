@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
@@ -13,12 +12,14 @@ import xarray as xr
 from sweep._analysis.orbits import attractor_orbits
 from sweep._spec.blocks import blocks, read
 from sweep._spec.recipe import parameter_dims, parameter_names, values_of
+from sweep._spec.turns import recorded_turns
+from sweep_kernels.model.model import RADIANS
 from sweep_kernels.status import Status
 
 _MOST_STATES = 4
 _MOST_RECORDED = 64
-_WIDEST_GAP = 0.25
-"""In radians, between the sampled angles of a full turn."""
+_WIDEST_GAP = 0.04
+"""The share of a turn between the sampled angles of a full turn."""
 
 
 @dataclass(frozen=True)
@@ -198,16 +199,17 @@ def _place(point: xr.Dataset, follow: bool) -> str:
 
 
 def _extent(point: xr.Dataset, name: str, ends: np.ndarray, follow: bool) -> str:
-    """A rotation has the same bounds as a swing across ±π. Only the orbit tells them apart."""
-    if name in point.attrs.get("angles", "").split() and np.ptp(ends) > math.tau - _WIDEST_GAP:
-        angles = np.sort(_orbit(point, name) % math.tau) if follow else np.empty(0)
+    """A rotation has the bounds of a swing across the seam. Only the orbit tells them apart."""
+    turn = recorded_turns(point.attrs).get(name)
+    if turn and np.ptp(ends) > turn.length * (1 - _WIDEST_GAP):
+        angles = np.sort(_orbit(point, name) % turn.length) if follow else np.empty(0)
         if angles.size < 2:
-            return "full turn or across ±π"
-        gaps = np.diff(angles, prepend=angles[-1] - math.tau)
-        if gaps.max() < _WIDEST_GAP:
+            return f"full turn or across {'±π' if turn == RADIANS else f'{turn.start:.4g}'}"
+        gaps = np.diff(angles, prepend=angles[-1] - turn.length)
+        if gaps.max() < _WIDEST_GAP * turn.length:
             return "full turn"
-        ends = angles[gaps.argmax()] + np.array([0, math.tau - gaps.max()])
-        ends -= math.tau * (ends[1] > math.tau)
+        ends = angles[gaps.argmax()] + np.array([0, turn.length - gaps.max()])
+        ends -= turn.length * (ends[1] > turn.length)
     return " to ".join(_number(end, np.abs(ends).max()) for end in ends)
 
 

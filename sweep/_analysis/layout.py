@@ -89,7 +89,16 @@ class Layout:
             for name, coord in self.result.coords.items()
             if set(coord.dims) <= set(self.kept) and name not in variables
         }
-        described = ("model", "model_kind", "states", "parameters", "fixed", "t_max")
+        described = (
+            "model",
+            "model_kind",
+            "states",
+            "parameters",
+            "fixed",
+            "t_max",
+            "dims",
+            "sizes",
+        )
         about = {key: self.result.attrs[key] for key in described if key in self.result.attrs}
         answer = xr.Dataset(
             variables, own | dict(coords or {}), {"analysis": analysis, **about, **attrs}
@@ -109,6 +118,11 @@ def read_layout(result: xr.Dataset) -> Layout:
     Draws of a random parameter are pooled like starts.
     """
     dims = grid_dims(result)
+    if result.attrs.get("pool"):
+        raise InputError(
+            "This result was pooled, and the analysis needs single starts. Read its variables "
+            "share, survival and mean_lifetime, or run the sweep without pool."
+        )
     kept = parameter_dims(result.assign_attrs(random="{}"))
     layout = Layout(result, kept, tuple(dim for dim in dims if dim not in kept))
     if empty := [dim for dim in dims if not result.sizes[dim]]:

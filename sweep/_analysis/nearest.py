@@ -13,12 +13,16 @@ from scipy.spatial import KDTree
 from sweep._analysis.layout import Layout
 from sweep._analysis.outcomes import DIVERGED, UNDECIDED, Outcomes
 from sweep._analysis.probes import Prober
-from sweep._run.trajectory import trajectory
+from sweep._run.trajectory import by_component, trajectory
 from sweep._spec.blocks import regions
 from sweep._spec.recipe import start_names, values_of
+from sweep._spec.turns import Turns
+from sweep_kernels.errors import InputError
 from sweep_kernels.status import Status
 
 _ORBIT = 4096
+_MOST_ANGLES = 8
+"""Each triples the copies of an attractor."""
 _ROUNDS = 7
 _PROBES = 64
 _SEARCHES_AT_ONCE = 256
@@ -26,19 +30,16 @@ _SEARCHES_AT_ONCE = 256
 
 @dataclass(frozen=True)
 class Space:
-    """The states of a result, with the unit of each and whether it is an angle."""
+    """The states of a result, with the unit of each and how it wraps."""
 
     layout: Layout
     units: np.ndarray
-    angles: np.ndarray
+    turns: Turns
 
     @cached_property
     def starts(self) -> list[xr.DataArray]:
         values = values_of(self.layout.result)
         return [xr.DataArray(values[name]) for name in start_names(self.layout.result)]
-
-    def wrap(self, states: np.ndarray) -> np.ndarray:
-        return np.where(self.angles, (states + np.pi) % (2 * np.pi) - np.pi, states)
 
     def limits(self) -> np.ndarray:
         """Per state the window's two ends, and the widest gap if that start is an axis."""
@@ -55,16 +56,20 @@ class Search:
 
     def __init__(self, space: Space, point: int, states: np.ndarray, wanted: np.ndarray) -> None:
         self.space, self.point, self.wanted = space, point, wanted
-        self.states = space.wrap(states)
-        turns = itertools.product(*((-1, 0, 1) if angle else (0,) for angle in space.angles))
-        copies = [self.states + 2 * np.pi * np.array(turn) for turn in turns]
+        self.states = space.turns.wrap(states)
+        if space.turns.angles.sum() > _MOST_ANGLES:
+            raise InputError(
+                f"Shocks are sought among at most {_MOST_ANGLES} angles. Use a smaller model."
+            )
+        turns = itertools.product(*((-1, 0, 1) if a else (0,) for a in space.turns.angles))
+        copies = [self.states + space.turns.length * np.array(turn) for turn in turns]
         self.tree = KDTree(np.concatenate(copies) / space.units)
         self.start = np.full(states.shape[1], np.nan)
         self.distance = self.undecided = math.inf
 
     def nearest(self, starts: np.ndarray, within: float) -> tuple[float, int]:
         """The least distance of any of `starts`, or `within` if that is less, and whose it is."""
-        scaled = self.space.wrap(starts) / self.space.units
+        scaled = self.space.turns.wrap(starts) / self.space.units
         outside = scaled - scaled.clip(self.tree.mins, self.tree.maxes)
         bound, best = np.sqrt(np.einsum("ij,ij->i", outside, outside)), -1
         for stride in (257, 1):  # a sparse first look lets the second skip most starts
@@ -83,9 +88,9 @@ class Search:
         """The attractor's point nearest to the start found, and the way from there to it."""
         if self.distance == math.inf:
             return np.array([self.start, self.start])
-        index = self.tree.query(self.space.wrap(self.start) / self.space.units)[1]
+        index = self.tree.query(self.space.turns.wrap(self.start) / self.space.units)[1]
         origin = self.states[index % len(self.states)]
-        return np.array([origin, self.space.wrap(self.start - origin)])
+        return np.array([origin, self.space.turns.shortest(self.start - origin)])
 
 
 def attractor_points(entry: xr.Dataset, prober: Prober | None, point: int) -> np.ndarray | None:
@@ -112,7 +117,7 @@ def attractor_points(entry: xr.Dataset, prober: Prober | None, point: int) -> np
             settings["t_max"] = duration
     starts = dict(zip(model.starts, state, strict=True))
     orbit = trajectory(model, parameters | starts, points=points, **settings)
-    states = np.stack([orbit[name].values for name in model.states], -1)
+    states = np.stack(list(by_component(orbit).values()), -1)
     return states[np.isfinite(states).all(1)]
 
 

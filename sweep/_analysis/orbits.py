@@ -18,7 +18,7 @@ def attractor_orbits(table: xr.Dataset) -> dict[str, np.ndarray]:
     starts = dict(zip(points["state"].values.tolist(), points.values, strict=True))
     if (model := model_at_hand(table)) is None or not points.size:
         return {state: start[:, None] for state, start in starts.items()}
-    from sweep._run.trajectory import trajectory
+    from sweep._run.trajectory import by_component, trajectory
 
     values = {k: v for k, v in values_of(table).items() if k in model.parameters}
     span: dict[str, Any] = {"t_max": POINTS}
@@ -31,7 +31,7 @@ def attractor_orbits(table: xr.Dataset) -> dict[str, np.ndarray]:
         start_of(state): xr.DataArray(start, dims="orbit") for state, start in starts.items()
     }
     orbits = trajectory(model, values, **span, **solver_settings(table))
-    return {state: orbits[state].transpose("orbit", ...).values for state in starts}
+    return by_component(orbits.transpose("orbit", ...))
 
 
 def solver_settings(result: xr.Dataset) -> dict[str, Any]:

@@ -27,6 +27,7 @@ from sweep._analysis.outcomes import (
     read_outcomes,
 )
 from sweep._spec.blocks import regions
+from sweep._spec.intervals import wilson
 from sweep._spec.recipe import parameter_names, start_names, values_of
 from sweep_kernels.errors import InputError
 
@@ -169,18 +170,11 @@ def _shares(name: str, counts: np.ndarray, dims: tuple[str, ...], z: float) -> d
     reasons = counts[..., DIVERGED:NOT_COMPUTED:-1]
     return {
         name: (dims, ratio(hits, cells), "share of starts" if name == "fraction" else name),
-        f"{name}_low": (dims, _wilson(hits, cells, -z), "lower confidence bound"),
-        f"{name}_high": (dims, _wilson(hits + open_cases, cells, z), "upper confidence bound"),
+        f"{name}_low": (dims, wilson(hits, cells, -z), "lower confidence bound"),
+        f"{name}_high": (dims, wilson(hits + open_cases, cells, z), "upper confidence bound"),
         "unassigned": ((*dims[:-1], "reason"), ratio(reasons, cells), "share in no class"),
         "cells": (dims[:-1], cells[..., 0].astype(int), "computed starts"),
     }
-
-
-def _wilson(hits: np.ndarray, cells: np.ndarray, z: float) -> np.ndarray:
-    """The upper end of Wilson's score interval, or the lower one for a negative `z`."""
-    spread = np.sqrt(ratio(hits * (cells - hits), cells) + z * z / 4)
-    bound, share = (hits + z * z / 2 + z * spread) / (cells + z * z), ratio(hits, cells)
-    return np.clip(bound, share, 1) if z > 0 else np.clip(bound, 0, share)
 
 
 def _normal_quantile(confidence: float) -> float:

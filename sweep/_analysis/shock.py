@@ -14,6 +14,7 @@ from sweep._analysis.outcomes import DIVERGED, FIRST_CLASS, Outcomes, read_outco
 from sweep._analysis.probes import Prober, find_prober
 from sweep._spec.errors import warn
 from sweep._spec.recipe import start_names
+from sweep._spec.turns import Turns, recorded_turns
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
 from sweep_kernels.names import state_of
@@ -58,7 +59,7 @@ def smallest_shock(
         raise InputError("A result does not record random starts. Give them as axes or lists.")
     names = [state_of(name) for name in start_names(result)]
     space = Space(
-        layout, _units(names, scale), np.isin(names, result.attrs.get("angles", "").split())
+        layout, _units(names, scale), Turns.of([*map(recorded_turns(result.attrs).get, names)])
     )
     _check_target(outcomes, to)
     prober = find_prober(layout, "basin", model, device)

@@ -12,6 +12,7 @@ from sweep._spec.draws import log_uniform, uniform
 from sweep._spec.errors import warn
 from sweep._spec.links import Tie
 from sweep_kernels.errors import InputError
+from sweep_kernels.names import array_of
 
 _DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 _NUMBER = re.compile(rf"([+-]?)({_DECIMAL})?(?:\*?(pi)(?:/([1-9]\d*))?)?", re.ASCII | re.IGNORECASE)
@@ -42,7 +43,7 @@ def read_values(words: Iterable[str]) -> dict[str, Any]:
 def read_value(name: str, text: str) -> Any:
     """One value. Axes that end in the same `@dimension` are paired along it."""
     body, at, dimension = (part.strip() for part in text.partition("@"))
-    if not at and body.isidentifier() and body.lower() not in ("pi", *_NOT_FINITE):
+    if not at and array_of(body).isidentifier() and body.lower() not in ("pi", *_NOT_FINITE):
         return Tie(body)
     try:
         value = _range(body) if ":" in body else _numbers(body)

@@ -99,6 +99,13 @@ def _zoom(parser: ArgumentParser) -> None:
     _keywords(parser, "overwrite", "device", "progress")
 
 
+def _extend(parser: ArgumentParser) -> None:
+    parser.add_argument("--t-max", type=_number, metavar="T", required=True, help="the new t_max")
+    parser.add_argument("-o", "--store", help="the new store (default: beside the old one)")
+    _own_model(parser)
+    _keywords(parser, *(key for key in WHERE if key != "store"))
+
+
 def _explore(parser: ArgumentParser) -> None:
     _view(parser)
     _own_model(parser)
@@ -134,6 +141,9 @@ start (a state's name and 0), and any parameters:
   y0=x0              equal to another value in every cell
   x0=0.1,0.2@start   paired with the other values that end in @start
 
+A vector takes its size, one value or a list for all of it, and single
+components over the rest: patch=8 x0=0.5 'x0[0]=0:1.5:100'.
+
   sweep run ricker_allee r=0.3:1:500 x0=0:1.5:500 --t-max 2000 -o ricker.zarr
 
 After an interruption, the same command continues where it stopped."""
@@ -143,6 +153,7 @@ x0=0.2:0.4 y0=0.5:0.7 recomputes that window. With --levels, x0=0.3 y0=0.6 is
 the point to close in on; without a point the zoom finds a boundary by itself.
 A number for another dimension selects. With -o deep.zarr, the levels go to
 deep-01.zarr, deep-02.zarr and so on."""
+_EXTEND = "Only the cells that could still change are computed. The old store is left as it is."
 _BENCH = """\
 The workloads are period, basins, extinction and pendulum (default: all). Each
 runs at growing sizes and in both precisions. The chart goes beside the report;
@@ -154,6 +165,7 @@ COMMANDS = {
     "info": Command("Describe a store and its attractors.", "STORE", "NAME=VALUE", _SELECT, _info),
     "plot": Command("Draw a store.", "STORE", "NAME=VALUE", _SELECT, _plot),
     "export": Command("Write a store as CSV or NetCDF.", "STORE", "NAME=VALUE", _SELECT, _export),
+    "extend": Command("Follow a store's cells for longer.", "STORE", "", _EXTEND, _extend),
     "zoom": Command("Recompute a smaller window of a store.", "STORE", "NAME=VALUE", _ZOOM, _zoom),
     "explore": Command("Zoom and pan in a live window.", "STORE", "NAME=VALUE", _SELECT, _explore),
     "reproduce": Command(

@@ -10,6 +10,7 @@ from sweep._analysis.describe import describe_attractors
 from sweep._bench.table import table
 from sweep._cli.selection import open_selection
 from sweep._run import summary
+from sweep._spec.arrays import gathered, sizes_of
 from sweep._spec.blocks import count_values
 from sweep._spec.draws import Uniform
 from sweep._spec.recipe import grid_dims, ties_of, values_of
@@ -41,23 +42,22 @@ def _facts(result: xr.Dataset) -> Iterator[tuple[str, str]]:
         f"{attrs['model']} ({attrs['model_kind'].replace('_', ' ').replace('ode', 'ODE')})",
     )
     yield "grid", " x ".join(f"{result.sizes[d]} {d}" for d in grid_dims(result)) or "one cell"
-    fixed = []
+    fixed, varied = {dim: str(size) for dim, size in sizes_of(attrs).items()}, {}
     for name, value in values_of(result).items():
         if leader := ties_of(result).get(name):
-            yield name, f"equal to {leader}"
+            varied[name] = f"equal to {leader}"
         elif isinstance(value, Uniform):
             scale = ", even in the logarithm" if value.log else ""
-            yield name, f"random from {value.lo} to {value.hi}{scale}"
+            varied[name] = f"random from {value.lo} to {value.hi}{scale}"
         elif isinstance(value, xr.DataArray):
             along = "" if value.dims == (name,) else f" along {', '.join(map(str, value.dims))}"
-            yield (
-                name,
-                f"{value.size} values from {value.values.min()} to {value.values.max()}{along}",
-            )
+            lo, hi = value.values.min(), value.values.max()
+            varied[name] = f"{value.size} values from {lo} to {hi}{along}"
         else:
-            fixed.append(f"{name}={value}")
+            fixed[name] = str(value)
+    yield from gathered(varied, attrs).items()
     if fixed:
-        yield "fixed", " ".join(fixed)
+        yield "fixed", " ".join(f"{k}={text}" for k, text in gathered(fixed, attrs).items())
     names = [field.name for field in fields(Settings) if field.name in attrs]
     yield "settings", " ".join(f"{name}={attrs[name]}" for name in names)
     yield "variables", " ".join(map(str, result.data_vars))

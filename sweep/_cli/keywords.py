@@ -16,6 +16,7 @@ WHAT = {
     "table": Keyword(str, "FILE", "a CSV file of parameters and starts: each row is one cell"),
     "outputs": Keyword(list, "A,B", f"any of {', '.join(OUTPUTS)} (default: what suits the grid)"),
     "samples": Keyword(int, "N", "random draws per cell, along a last dimension `sample`"),
+    "pool": Keyword(bool, "", "keep only the shares, extinction risk and survival of the samples"),
     "seed": Keyword(int, "N", "decides the random draws (default: 0)"),
     "dtype": Keyword(str, "TYPE", "float64 (default) or float32"),
     "max_period": Keyword(int, "N", "the longest cycle to look for (default: 64)"),

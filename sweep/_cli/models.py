@@ -2,6 +2,7 @@
 
 import textwrap
 from argparse import Namespace
+from typing import Any
 
 from sweep._bench.table import table
 from sweep._cli.model_file import load_model
@@ -16,13 +17,15 @@ def command(options: Namespace) -> None:
 
 def _describe(model: Model) -> str:
     rows = [
-        (name, "required" if default is None else f"{default:.12g}", model.ranges.get(name, "any"))
+        (name, _default(default), model.ranges.get(name, "any"))
         for name, default in model.parameters.items()
     ]
     facts = {
         "Starts": ", ".join(model.starts),
+        "Arrays": ", ".join(f"{k} along {' and '.join(v)}" for k, v in model.dims.items()),
         "Needs": ", ".join(model.requires),
         "Regimes": ", ".join(model.regimes),
+        "Measures": ", ".join(model.measures),
         "Source": model.source,
     }
     parts = [
@@ -32,3 +35,13 @@ def _describe(model: Model) -> str:
     ]
     body = textwrap.indent("\n\n".join(filter(None, parts)), "    ")
     return f"{model.name} ({'map' if model.kind == 'map' else 'ODE'})\n{body}"
+
+
+def _default(value: Any) -> str:
+    if value is None:
+        return "required"
+    return (
+        f"{value:.12g}"
+        if isinstance(value, float)
+        else " x ".join(map(str, value.shape)) + " array"
+    )

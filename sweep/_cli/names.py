@@ -15,9 +15,12 @@ MODELS = {
         "competition_allee": "alpha12 alpha21 t1 t2 rho threshold u0 v0",
         "competition_nagumo": "alpha12 alpha21 t1 t2 rho threshold u0 v0",
         "competition_logistic": "alpha12 alpha21 rho threshold u0 v0",
+        "ricker_allee_two_patch_unequal": "r1 r2 K1 K2 A1 A2 d1 d2 cost threshold x0 y0",
+        "ricker_allee_ring": "r d K A cost threshold x0 patch",
     }.items()
 }
-"""The parameters and starts of each built-in model."""
+"""The parameters, starts and dimensions of each built-in model."""
+WITH_VECTORS = ("ricker_allee_ring",)
 
 _PAPERS = {"vortkamp": 9, "liu": 10, "kumar": 5}
 FIGURES = (

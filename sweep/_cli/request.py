@@ -10,8 +10,9 @@ from sweep._cli.axes import read_values
 from sweep._cli.keywords import KEYWORDS
 from sweep._cli.model_file import names_model
 from sweep._cli.spec import Spec, read_spec
-from sweep._spec.links import Label, check_names
+from sweep._spec.links import Label, Tie, check_names
 from sweep_kernels.errors import InputError
+from sweep_kernels.names import array_of
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,12 @@ class Request:
     spec: Spec | None = None
 
     def check(self, names: Collection[str]) -> None:
-        """Refuse a value that is none of a model's parameters and starts, and a lack of t_max."""
+        """Refuse a value that is none of a model's parameters and starts, and a lack of t_max.
+
+        `names` are as the model declares them, with its dimensions. Indices are checked later.
+        """
+        given = [*self.values, *(v.leader for v in self.values.values() if isinstance(v, Tie))]
+        names = [*names, *(name for name in given if "[" in name and array_of(name) in names)]
         if self.spec:
             self.spec.check_names(names)
         check_names({k: v for k, v in self.values.items() if not isinstance(v, Label)}, names)

@@ -1,6 +1,7 @@
 """`sweep run`: one sweep, from arguments or a spec file to a store."""
 
 from argparse import Namespace
+from itertools import chain
 from typing import Any
 
 from sweep._cli.keywords import WHERE
@@ -15,7 +16,7 @@ _ESTIMATED = ("store", "device", "tile", "overwrite")
 def command(options: Namespace) -> None:
     request: Request = options.request
     model = load_model(request.model, request.folder)
-    request.check([*model.parameters, *model.starts])
+    request.check([*model.parameters, *model.starts, *chain(*model.dims.values())])
     settings: dict[str, Any] = {"store": f"{model.name}.zarr"} | request.settings
     where = {key: settings.pop(key) for key in WHERE if key in settings}
     job = prepare(model, request.values, **settings)

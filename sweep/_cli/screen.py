@@ -20,7 +20,7 @@ from sweep._cli.model_file import locate_model
 from sweep._cli.request import Request, read_request
 from sweep._outputs import OUTPUTS
 from sweep_kernels.errors import InputError, unknown
-from sweep_kernels.names import start_of
+from sweep_kernels.names import array_of, start_of
 
 _FLOATS = ("float64", "float32")
 
@@ -36,7 +36,7 @@ def screen(command: str, options: Namespace) -> None:
     match command:
         case "run":
             if known := names.MODELS.get(options.target):  # reading a value can import xarray
-                _among("parameter or start", split_pairs(options.pairs), known)
+                _among("parameter or start", map(array_of, split_pairs(options.pairs)), known)
             options.request = read_request(options)
             _screen_request(options.request)
         case "models":
@@ -48,6 +48,8 @@ def screen(command: str, options: Namespace) -> None:
             export_path(options.output, options.target)
         case "zoom":
             zoom_paths(options.output or [], options.target)
+        case "extend" if options.store:
+            check_store_name(options.store)
         case "reproduce":
             _among("figure", options.names, names.FIGURES)
         case "bench":
@@ -72,7 +74,7 @@ def _screen_request(request: Request) -> None:
         check_store_name(settings["store"])
     if "table" in settings:
         _existing("table", settings["table"])
-    if known and "table" in settings:
+    if known and "table" in settings and request.model not in names.WITH_VECTORS:
         from sweep._tables.columns import with_table
 
         request.values.update(with_table(request.values, settings.pop("table"), known))

@@ -110,6 +110,8 @@ def _value(name: str, entry: Any, written: str) -> Any:
             check_commas(inside)
         warn_of_commas(name, inside)
         return read_value(name, repr(entry))
+    if isinstance(entry, list) and all(isinstance(row, list) for row in entry):
+        return entry  # A matrix, whose shape the model checks.
     is_setting = name in KEYWORDS or name == "model"
     try:
         if not isinstance(entry, str):

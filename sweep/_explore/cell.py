@@ -11,13 +11,15 @@ from sweep._plot import colours
 from sweep._plot.colours import Keywords
 from sweep._plot.orbits import draw_series
 from sweep._plot.sheet import Options
-from sweep._run.trajectory import trajectory
+from sweep._run.trajectory import by_component, trajectory
+from sweep._spec.turns import recorded_turns
 from sweep_kernels.model import Model
 
 _MOST_ITERATES = 100_000
 _FLOW_POINTS = 8001
 _FIRST_SHOWN = 60
 _FEW_POINTS = 64
+_MOST_LINES = 8
 
 
 def follow(model: Model, values: Mapping[str, float], result: xr.Dataset) -> xr.Dataset:
@@ -34,20 +36,24 @@ def draw_orbit(series: Axes, portrait: Axes, orbit: xr.Dataset, states: list[str
     """`states` are in order of interest: the portrait takes the first two."""
     for ax in (series, portrait):
         ax.clear()
-    draw_series(orbit, None, Options(ax=series, legend=False))
-    series.legend(list(map(str, orbit.data_vars)), fontsize="x-small", loc="upper right")
+    rows = by_component(orbit)
+    shown = {name: ("time", rows[name]) for name in rows if name in states[:_MOST_LINES]}
+    draw_series(
+        xr.Dataset(shown, orbit["time"].coords, orbit.attrs), None, Options(ax=series, legend=False)
+    )
+    series.legend(list(shown), fontsize="x-small", loc="upper right")
     is_map = orbit.attrs["model_kind"] == "map"
     if is_map and orbit.sizes["time"] > _FIRST_SHOWN:
         series.set_xlim(0, _FIRST_SHOWN)
-    first = orbit[states[0]].values
+    first = rows[states[0]]
     if len(states) > 1:
-        path, labels = np.array([first, orbit[states[1]].values]), states[:2]
+        path, labels = np.array([first, rows[states[1]]]), states[:2]
     elif is_map:
         path, labels = np.array([first[:-1], first[1:]]), [f"{states[0]}(t)", f"{states[0]}(t + 1)"]
     else:
         rate = np.gradient(first, orbit["time"].values)
         path, labels = np.array([first, rate]), [states[0], f"d{states[0]}/dt"]
-    joined = not (is_map or orbit.attrs["angles"])
+    joined = not (is_map or recorded_turns(orbit.attrs))
     marks = {"linewidth": 1} if joined else {"linestyle": "", "marker": "o", "markersize": 2}
     late = path[:, -max(path.shape[1] // 4, 1) :]
     portrait.plot(*path, color="0.7", label="transient", **marks)

@@ -45,7 +45,9 @@ class Family:
         return np.append(np.maximum(self.residual.size_of(point[:-1]), self.typical), unit)
 
     def distance(self, first: np.ndarray, second: np.ndarray) -> float:
-        gap = np.append(self.residual.wrap(first[:-1] - second[:-1]), first[-1] - second[-1])
+        gap = np.append(
+            self.residual.turns.shortest(first[:-1] - second[:-1]), first[-1] - second[-1]
+        )
         return float(np.linalg.norm(gap / self.scale(first)))
 
     def correct(self, point: np.ndarray, arc: float) -> np.ndarray | None:

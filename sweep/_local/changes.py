@@ -151,7 +151,7 @@ def _table(problem: Problem, name: str, family: Family, changes: list[Change]) -
         "value": ("change", np.array([point[-1] for point in points]), {"long_name": name}),
         "kind": ("change", np.array([change.kind for change in changes], str)),
         "stable_side": ("change", np.array([change.stable_side for change in changes], str)),
-        "states": (("change", "state"), family.residual.wrap(np.reshape(states, shape))),
+        "states": (("change", "state"), family.residual.turns.wrap(np.reshape(states, shape))),
         "eigenvalues": (("change", "eigenvalue"), values.reshape(shape)),
     }
     attrs = problem.attrs("stability_changes") | {

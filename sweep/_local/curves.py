@@ -1,6 +1,5 @@
 """`sweep.nullclines`."""
 
-import math
 from collections.abc import Iterator
 
 import contourpy
@@ -64,9 +63,9 @@ def enclose(problem: Problem, points: np.ndarray) -> Box:
     least, most = points.min(axis=0), points.max(axis=0)
     extent = np.where(most > least, most - least, np.abs(most))
     margin = 0.25 * np.where(extent > 0, extent, extent.max() or 4.0)
-    lo = np.where(box.angles, -math.pi, np.where(box.lo == 0, 0, least - margin))
-    hi = np.where(box.angles, math.pi, most + margin)
-    return Box(np.where(box.bounded, box.lo, lo), np.where(box.bounded, box.hi, hi), box.angles)
+    lo = np.where(box.angles, box.turns.start, np.where(box.lo == 0, 0, least - margin))
+    hi = np.where(box.angles, box.turns.start + box.turns.length, most + margin)
+    return Box(np.where(box.bounded, box.lo, lo), np.where(box.bounded, box.hi, hi), box.turns)
 
 
 def trace_nullclines(residual: Residual, box: Box) -> list[np.ndarray]:

@@ -54,7 +54,7 @@ def newton(residual: Residual, x: np.ndarray, steps: int, per_capita: bool = Fal
         slope = np.where(rests[:, :, None] | rests[:, None, :], diagonal, slope)
         new = old - np.where(rests, 0, solve(slope, value))
         new[(np.abs(new) < 1e-10 * np.abs(old) + _UNDERFLOW) | (residual.positive & (new < 0))] = 0
-        x[moving] = residual.wrap(new)
+        x[moving] = residual.turns.wrap(new)
         moved = (np.abs(new - old) > 1e-14 * np.abs(old)).any(axis=1)
         moving = moving[moved & np.isfinite(new).all(axis=1)]
         if not moving.size:

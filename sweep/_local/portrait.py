@@ -1,7 +1,6 @@
 """All that a phase portrait shows, as points in the plane of a model's two states."""
 
 import itertools
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -15,7 +14,8 @@ from sweep._local.residual import Residual
 from sweep._local.roots import find_roots
 from sweep._local.spectrum import stability
 from sweep._local.steady import warn_of_gaps
-from sweep._run.trajectory import trajectory
+from sweep._run.trajectory import by_component, trajectory
+from sweep._spec.turns import Turns
 from sweep_kernels.errors import InputError
 from sweep_kernels.model import Model
 
@@ -117,7 +117,7 @@ def _follow(problem: Problem, starts: np.ndarray, t_max: float) -> np.ndarray:
     }
     points = None if model.kind == "map" else _FLOW_POINTS
     result = trajectory(model, values, t_max=t_max, points=points)
-    return np.stack([result[state].values for state in model.states], axis=-1)
+    return np.stack(list(by_component(result).values()), axis=-1)
 
 
 def _bounded(orbits: np.ndarray) -> np.ndarray:
@@ -129,29 +129,30 @@ def _bounded(orbits: np.ndarray) -> np.ndarray:
 
 def _turns(box: Box) -> np.ndarray:
     """How many turns of each angle the box reaches into. 1 for other states."""
-    turns = np.ceil((box.hi - box.lo) / math.tau - 1e-3)
+    turns = np.ceil((box.hi - box.lo) / box.turns.length - 1e-3)
     return np.where(box.angles, turns.clip(1), 1).astype(int)
 
 
 def _placed(box: Box, start: np.ndarray, orbit: np.ndarray) -> np.ndarray:
     """An orbit that runs on from the turn of its start, and comes back in where it leaves."""
     orbit = orbit[np.isfinite(orbit).all(axis=1)]
-    unbroken = np.unwrap(np.vstack([start, orbit]), axis=0)[1:]
+    unbroken = np.unwrap(np.vstack([start, orbit]) / box.turns.length, period=1, axis=0)[1:]
+    unbroken *= box.turns.length
     inside = (box.lo <= unbroken) & (unbroken <= box.hi)
-    returned = box.lo + (unbroken - box.lo) % (math.tau * _turns(box))
+    returned = box.lo + (unbroken - box.lo) % (box.turns.length * _turns(box))
     return np.where(box.angles, np.where(inside, unbroken, returned), orbit)
 
 
 def _in_every_turn(box: Box, points: np.ndarray) -> np.ndarray:
     """The points in the box, with all their copies along its angles."""
     turns = (range(-1, n + 1) if a else [0] for n, a in zip(_turns(box), box.angles, strict=True))
-    shifts = math.tau * np.array(list(itertools.product(*turns)))
+    shifts = box.turns.length * np.array(list(itertools.product(*turns)))
     copies = (box.unwrap(points) + shifts[:, None]).reshape(-1, 2)
     return copies[visible(box, copies)]
 
 
 def visible(box: Box, points: np.ndarray) -> np.ndarray:
-    return replace(box, angles=np.zeros(2, bool)).holds(points)
+    return replace(box, turns=Turns.of([None, None])).holds(points)
 
 
 def _steady(problem: Problem) -> Iterator[Steady]:

@@ -15,7 +15,9 @@ from sweep._spec.components import sized
 from sweep._spec.draws import Uniform
 from sweep._spec.grid import Grid
 from sweep._spec.settings import whole
+from sweep._spec.turns import Turns
 from sweep._spec.values import find_model, read_grid
+from sweep._spec.wraps import with_wraps
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
 from sweep_kernels.model.tracing import check, trace
@@ -31,7 +33,11 @@ class Box:
 
     lo: np.ndarray
     hi: np.ndarray
-    angles: np.ndarray
+    turns: Turns
+
+    @property
+    def angles(self) -> np.ndarray:
+        return self.turns.angles
 
     @property
     def bounded(self) -> np.ndarray:
@@ -47,7 +53,7 @@ class Box:
         """Move angles into the turn that starts at the box's lower edge."""
         turned = self.angles & self.bounded
         lo = np.where(turned, self.lo, 0)
-        return np.where(turned, lo + (x - lo) % (2 * math.pi), x)
+        return np.where(turned, lo + (x - lo) % self.turns.length, x)
 
 
 @dataclass(frozen=True)
@@ -98,6 +104,7 @@ def read_problem(
             raise InputError(
                 f"{name} is random, but local analysis needs numbers. Give {name} one."
             )
+    model = with_wraps(model, grid)
     return Problem(model, grid, period, _read_box(model, box))
 
 
@@ -135,4 +142,4 @@ def _read_box(model: Model, box: Bounds) -> Box:
         limits[state] = lo, hi
     lows, highs = np.array(list(limits.values())).T
     floors = np.array([0 if state in model.positive else -math.inf for state in model.states])
-    return Box(np.maximum(lows, floors), highs, np.isin(model.states, model.angles))
+    return Box(np.maximum(lows, floors), highs, Turns.of([*map(model.turns.get, model.states)]))

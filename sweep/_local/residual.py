@@ -15,6 +15,7 @@ from jax import Array
 
 from sweep._engine.cache import caching
 from sweep._engine.devices import on_cpu
+from sweep._spec.turns import Turns
 from sweep_kernels.model.system import System, Vector, precision
 
 EPS = float(np.finfo(float).eps)
@@ -31,9 +32,13 @@ class Residual:
     period: int
     parameters: np.ndarray
 
+    @functools.cached_property
+    def turns(self) -> Turns:
+        return Turns.of(self.system.turns)
+
     @property
     def angles(self) -> np.ndarray:
-        return np.array(self.system.angles)
+        return self.turns.angles
 
     @property
     def positive(self) -> np.ndarray:
@@ -53,7 +58,7 @@ class Residual:
         image, slope = self._evaluate(x, self.period, by)
         if not self.is_map:
             return image, slope
-        return self.wrap(image - x), slope - np.eye(*slope.shape[1:])
+        return self.turns.shortest(image - x), slope - np.eye(*slope.shape[1:])
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         """The Jacobians whose eigenvalues decide stability: of the rates, or of the iterate."""
@@ -69,15 +74,9 @@ class Residual:
             phases.append(self.iterate(phases[-1], 1))
         return np.stack(phases, axis=1)
 
-    def wrap(self, x: np.ndarray) -> np.ndarray:
-        """Bring the angles of points, or of their differences, into [-pi, pi)."""
-        if not any(self.system.angles):
-            return x
-        return x - self.angles * (2 * math.pi) * np.floor(x / (2 * math.pi) + 0.5)
-
     def size_of(self, x: np.ndarray) -> np.ndarray:
-        """What small changes of each coordinate are measured against."""
-        return np.where(self.angles, 1.0, np.abs(x))
+        """What small changes of each coordinate are measured against: for an angle, a radian."""
+        return np.where(self.angles, self.turns.length / math.tau, np.abs(x))
 
     def _evaluate(self, x: np.ndarray, steps: int, by: int | None) -> tuple[np.ndarray, np.ndarray]:
         count, size = x.shape

@@ -106,7 +106,7 @@ def _among(residual: Residual, x: np.ndarray, others: np.ndarray) -> np.ndarray:
         return result
     slopes = np.nan_to_num(residual.linearize(others)[1], posinf=0, neginf=0)
     for other, slope, tolerance in zip(others, slopes, examine(residual, others)[1], strict=True):
-        gap, size = residual.wrap(x - other), residual.size_of(other)
+        gap, size = residual.turns.shortest(x - other), residual.size_of(other)
         result |= (np.abs(gap) <= 1e-11 * size).all(axis=1)
         close = ((np.abs(gap) < 1e-4 * size) | (size == 0)).all(axis=1)
         level = (np.abs(gap @ slope.T) <= BLUR * tolerance).all(axis=1)
@@ -132,7 +132,7 @@ def _on_curve(residual: Residual, x: np.ndarray) -> np.ndarray:
     stays = np.zeros(len(x), bool)
     for sign in (1, -1):
         moved = newton(residual, x + sign * free, 8)
-        distance = np.abs(residual.wrap(moved - x) / size).max(axis=1)
+        distance = np.abs(residual.turns.shortest(moved - x) / size).max(axis=1)
         stays |= examine(residual, moved)[0] & (np.abs(distance - 0.01) < 0.005)
     result[result] = stays
     return result

@@ -1,7 +1,5 @@
 """Starts for Newton's method, when nothing is known of the size of the states."""
 
-import math
-
 import numpy as np
 
 from sweep._local.problem import Box
@@ -22,8 +20,8 @@ def draw_seeds(
 
     signs = np.where(residual.positive, 1, rng.choice([-1, 1], shape))
     x = signs * _magnitudes(residual, known, shape, rng)
-    lo = np.where(box.bounded, box.lo, -math.pi)
-    hi = np.where(box.bounded, box.hi, math.pi)
+    lo = np.where(box.bounded, box.lo, box.turns.start)
+    hi = np.where(box.bounded, box.hi, box.turns.start + box.turns.length)
     evenly = (box.bounded | box.angles) & (some(0.8) | (x < lo) | (x > hi))
     x = np.where(evenly, rng.uniform(lo, hi, shape), x)
     if len(known):

@@ -7,7 +7,7 @@ from typing import Any
 
 from sweep._engine.cache import caching
 from sweep._engine.devices import on_cpu
-from sweep._outputs import OUTPUTS
+from sweep._outputs import OUTPUTS, pooled
 from sweep._spec.components import sized, vector_names
 from sweep._spec.draws import Uniform
 from sweep._spec.forcing import check_forcing, longest_step
@@ -16,6 +16,7 @@ from sweep._spec.job import Job, KnownAttractors
 from sweep._spec.recipe import RECENT, Recipe, known_attractors, links_of
 from sweep._spec.settings import read_settings
 from sweep._spec.values import find_model, read_grid
+from sweep._spec.wraps import with_wraps
 from sweep._tables.columns import with_table
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
@@ -42,6 +43,7 @@ def prepare(
     check(model, settings.dtype)
     values = with_table(values, table, [*model.parameters, *model.starts, *vector_names(model)])
     grid = read_grid(model, values, settings.samples, settings.seed, settings.dtype)
+    model = with_wraps(model, grid)
     system, equations = trace(model, settings.dtype), fingerprint(model, settings.dtype).text
     if system.reads_time:
         check_forcing(model, grid, settings.t_max)
@@ -52,9 +54,13 @@ def prepare(
         ):
             options["dt"] = dt
             settings = read_settings(model, **options)
-    job = Job(model, equations, grid, settings, _outputs(model, grid, outputs), known=known)
+    names = _outputs(model, grid, outputs, settings.pool)
+    job = Job(model, equations, grid, settings, names, known=known)
     variables = [v for name in ("status", *job.outputs) for v in OUTPUTS[name].variables(job)]
-    job = dataclasses.replace(job, variables=tuple(variables))
+    if settings.pool:
+        pooled.check_outputs(names)
+        grid, variables = grid.without("sample"), pooled.variables(job)
+    job = dataclasses.replace(job, grid=grid, variables=tuple(variables))
     _check_names(job)
     RECENT[equations] = model
     return job
@@ -81,10 +87,13 @@ def prepare_again(
     return prepare(recipe.model, values, outputs, known, **settings)
 
 
-def _outputs(model: Model, grid: Grid, asked: Iterable[str] | str | None) -> tuple[str, ...]:
+def _outputs(
+    model: Model, grid: Grid, asked: Iterable[str] | str | None, pool: bool
+) -> tuple[str, ...]:
     if asked is None:
         asked = ["period", "extinction_time"]
         asked += ["regime"] * bool(model.regimes) + ["basin"] * (grid.starts_per_point > 1)
+        asked = [name for name in asked if name in pooled.POOLED or not pool]
     if not isinstance(asked, Iterable):
         raise InputError(f"outputs must list names, such as ['period'], not {asked!r}.")
     names = [asked] if isinstance(asked, str) else list(asked)

@@ -3,15 +3,19 @@
 import functools
 import math
 import operator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+import jax
 import numpy as np
 
 from sweep._engine.engine import Engine, Goals, open_engine
 from sweep._engine.halt import Halt
 from sweep._engine.plan import Plan
 from sweep._outputs import OUTPUTS
-from sweep._outputs.output import Batch
+from sweep._outputs.output import Arrays, Batch
+from sweep._outputs.pooled import Pool, with_samples
+from sweep._outputs.settled import Settled
 from sweep._spec.grid import Region
 from sweep._spec.job import Job, Variable
 
@@ -30,33 +34,68 @@ class Tile:
 def compute_tile(job: Job, region: Region, plan: Plan, halt: Halt | None = None) -> Tile:
     """Any number of threads may call this at once. It raises `Stopped` soon after `halt` is set."""
     goals = functools.reduce(operator.or_, (OUTPUTS[name].goals for name in job.outputs), Goals())
+    if job.settings.pool:
+        with open_engine(with_samples(job), plan, goals, halt) as engine:
+            return engine.fitting(lambda engine: _pooled(job, engine, region))
     with open_engine(job, plan, goals, halt) as engine:
         return engine.fitting(lambda engine: _compute(engine, region))
 
 
+def _batches(
+    engine: Engine, region: Region, wanted: np.ndarray | None = None
+) -> Iterator[tuple[Batch, Arrays]]:
+    """The region's cells, or those of them that are `wanted`, as many at a time as fit."""
+    job, capacity = engine.job, engine.tuning.capacity
+    outputs = [OUTPUTS[name] for name in (*job.outputs, "status")]
+    box, size = engine.axes(region), math.prod(job.grid.region_shape(region))
+    for first in range(0, size, capacity):
+        count = min(capacity, size - first)
+        cells = engine.cells(box, first, count)
+        if wanted is not None:
+            chosen = np.pad(wanted[first : first + count], (0, capacity - count))
+            cells = cells._replace(chosen=jax.device_put(chosen, engine.card.device))
+        batch = Batch(job, engine, box, first, count, cells, engine.decide(cells))
+        yield batch, {name: v for output in outputs for name, v in output.compute(batch).items()}
+
+
 def _compute(engine: Engine, region: Region) -> Tile:
     job = engine.job
-    outputs, shape = [OUTPUTS[n] for n in (*job.outputs, "status")], job.grid.region_shape(region)
-    box, size = engine.axes(region), math.prod(shape)
+    settled = None if job.earlier is None else Settled(job, region)
     parts: list[dict[str, np.ndarray]] = []
-    pools: list[np.ndarray] = []
-    for first in range(0, size, engine.tuning.capacity):
-        count = min(engine.tuning.capacity, size - first)
-        cells = engine.cells(box, first, count)
-        batch = Batch(job, engine, box, first, count, cells, engine.decide(cells))
-        arrays = {name: v for output in outputs for name, v in output.compute(batch).items()}
-        parts.append(part := engine.fetch(arrays, count))
+    found: list[np.ndarray] = []
+    for batch, arrays in _batches(engine, region, settled.wanted if settled else None):
+        parts.append(part := engine.fetch(arrays, batch.count))
         if batch.pools is not None:
-            if earlier := sum(len(rows) for rows in pools):
+            if earlier := sum(len(rows) for rows in found):
                 part["basin"] = part["basin"] + (part["basin"] >= 0) * np.int32(earlier)
-            pools.append(batch.pools)
+            found.append(batch.pools)
+    flat, pools = _joined(job, parts), np.concatenate(found) if found else None
+    if settled:
+        settled.fill(flat, pools)
+    return _tile(job, region, flat, pools)
+
+
+def _pooled(job: Job, engine: Engine, region: Region) -> Tile:
+    pool = Pool(job, math.prod(job.grid.region_shape(region)))
+    for batch, _ in _batches(engine, (*region, slice(None))):
+        pool.add(batch)
+    return _tile(job, region, _joined(job, [pool.arrays()]), None)
+
+
+def _joined(job: Job, parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """Each variable over the cells, and then its own dimensions."""
 
     def whole(variable: Variable) -> np.ndarray:
         pieces = [_cells_first(part[variable.name]) for part in parts]
         flat = np.concatenate(pieces) if pieces[1:] else np.ascontiguousarray(pieces[0])
-        return flat.reshape((*shape, *map(len, variable.extra.values())))
+        return flat.reshape((len(flat), *map(len, variable.extra.values())))
 
-    return Tile({v.name: whole(v) for v in job.variables}, np.concatenate(pools) if pools else None)
+    return {variable.name: whole(variable) for variable in job.variables}
+
+
+def _tile(job: Job, region: Region, flat: dict[str, np.ndarray], pools: np.ndarray | None) -> Tile:
+    shape = job.grid.region_shape(region)
+    return Tile({name: v.reshape(shape + v.shape[1:]) for name, v in flat.items()}, pools)
 
 
 def _cells_first(array: np.ndarray | tuple[np.ndarray, ...]) -> np.ndarray:

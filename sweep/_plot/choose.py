@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from sweep._plot.axis import coordinates_along, short
+from sweep._spec.arrays import gathered, sizes_of
 from sweep._spec.recipe import (
     fixed_values,
     parameter_dims,
@@ -31,6 +32,13 @@ def cell_dims(result: xr.Dataset, name: str) -> list[str]:
     """The dimensions of the grid along which a variable lies."""
     grid = result["status"].dims if "status" in result else ()
     return [str(dim) for dim in result[name].dims if dim in grid or dim not in INNER_DIMS]
+
+
+def component_dims(result: xr.Dataset, name: str) -> list[str]:
+    """Those of its `cell_dims` that count the components of a vector, or the exponents."""
+    grid = result["status"].dims if "status" in result else ()
+    inner = {*sizes_of(result.attrs), "exponent"} - set(grid)
+    return [str(dim) for dim in result[name].dims if dim in inner]
 
 
 def series_dim(result: xr.Dataset, name: str) -> str | None:
@@ -69,8 +77,9 @@ def choose_variable(result: xr.Dataset, asked: str | None, series: bool = True) 
     names = [name for name in drawable(result) if series or not series_dim(result, name)]
     first = {
         kind: next((name for name in names if name.startswith(f"{kind}_")), "")
-        for kind in ("orbit", "final")
+        for kind in ("orbit", "final", "rotation", "mean")
     }
+    first["statistics"] = first.pop("mean")
     if asked is not None:
         if (name := first.get(asked) or asked) not in names:
             raise unknown("variable to draw", asked, names)
@@ -86,7 +95,9 @@ def choose_variable(result: xr.Dataset, asked: str | None, series: bool = True) 
         order.reverse()
     if "attractor_status" not in result and "status" in result:
         order.remove("basin")
-    order += ["lyapunov", "extinction_time", first["orbit"], first["final"], "robust", "status"]
+    order = ["extinction_risk", first["rotation"], *order, "lyapunov", "settling_time"]
+    order += ["kaplan_yorke", first["statistics"], "extinction_time", first["orbit"]]
+    order += [first["final"], "robust", "status"]
     if not dims or len(axes) == len(parameters) == 1:
         order.insert(0, first["orbit"])
     return next(name for name in (*order, *names) if name in names)
@@ -103,12 +114,12 @@ def choose_plane(
         raise InputError(f"x and y are both {x}. Give two different axes.")
     if len(dims) < 2:
         return list(dims)
-    parameters = varying_parameters(result, dims)
+    parameters, inner = varying_parameters(result, dims), {*sizes_of(result.attrs), "exponent"}
 
-    def merit(pair: tuple[str, ...]) -> tuple[bool, int, bool]:
+    def merit(pair: tuple[str, ...]) -> tuple[bool, bool, int, bool]:
         kinds = {dim in parameters for dim in pair}
         cells = math.prod(result.sizes[dim] for dim in pair) * (4 if len(kinds) == 1 else 1)
-        return "sample" not in pair, cells, kinds == {not starts_first}
+        return "sample" not in pair, inner.isdisjoint(pair), cells, kinds == {not starts_first}
 
     pairs = (pair for pair in itertools.combinations(dims, 2) if {x, y} <= {*pair, None})
     first, second = max(pairs, key=merit)
@@ -163,10 +174,11 @@ def caption(result: xr.Dataset) -> str:
     if result.attrs.get("analysis") == "tipping_probabilities":
         values = _with_changes(values)
     order = [*parameter_names(result), *start_names(result)] if "states" in result.attrs else []
+    values = {name: values[name] for name in dict.fromkeys([*order, *values]) if name in values}
+    sizes = {dim: str(size) for dim, size in sizes_of(result.attrs).items() if dim not in values}
     listing = ", ".join(
-        f"{name}{' ' if values[name].startswith('random') else ' = '}{values[name]}"
-        for name in dict.fromkeys([*order, *values])
-        if name in values
+        f"{name}{' ' if text.startswith('random') else ' = '}{text}"
+        for name, text in (sizes | gathered(values, result.attrs)).items()
     )
     return "\n".join(filter(None, [result.attrs.get("model"), listing]))
 

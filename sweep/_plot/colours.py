@@ -42,6 +42,10 @@ UNLABELLED = "#e6e6e6"
 SEQUENTIAL = LinearSegmentedColormap.from_list(
     "sequential", ["#1a1470", "#1c4fb5", "#2f9be0", "#96e6ff"]
 )
+RISK = LinearSegmentedColormap.from_list(
+    "risk", ["#fff3b0", "#f59a38", "#b0281a", "#45103a", "#000000"]
+)
+"""It ends in the black of extinction."""
 DIVERGING = LinearSegmentedColormap.from_list(
     "diverging",
     [

@@ -1,5 +1,7 @@
 """Choose the kind of picture that suits a result."""
 
+import dataclasses
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,17 +11,30 @@ from matplotlib.figure import Figure
 
 from sweep._plot.analyses import draw_analysis
 from sweep._plot.branches import LOCAL_ANALYSES, draw_local
-from sweep._plot.choose import caption, cell_dims, choose_plane, choose_variable, series_dim, tidy
+from sweep._plot.choose import (
+    caption,
+    cell_dims,
+    choose_plane,
+    choose_variable,
+    component_dims,
+    series_dim,
+    tidy,
+)
 from sweep._plot.levels import draw_levels
 from sweep._plot.lines import draw_along, draw_cell
 from sweep._plot.maps import draw_maps
 from sweep._plot.orbits import draw_bifurcations, draw_series
 from sweep._plot.overlay import overlay_states
+from sweep._plot.risk import RISK, draw_risk, draw_shares, occurring, risks_of
 from sweep._plot.samples import draw_samples
 from sweep._plot.sheet import Options, Sheet
+from sweep._plot.vectors import MOST_CURVES, draw_components, draw_space_time, over_components
 from sweep_kernels.errors import InputError
 
 Result = xr.Dataset | xr.DataArray | Sequence[xr.Dataset]
+
+_FEW_ORBITS = 6
+"""So many orbits of a vector get a panel each. More make a bifurcation diagram."""
 
 
 def draw(result: Result, options: Options) -> Figure:
@@ -49,7 +64,43 @@ def as_dataset(result: object) -> xr.Dataset:
 
 
 def _draw_sweep(result: xr.Dataset, options: Options) -> Sheet:
+    at_risk = options.variable == RISK or (options.variable is None and "noisy" in result.attrs)
+    if at_risk and "status" in result and "sample" in result["status"].dims:
+        result = risks_of(result)
     variable = choose_variable(result, options.variable)
+    if result.attrs.get("pool"):
+        sheet = _draw_pooled(result, variable, options)
+        sheet.note = ", ".join(filter(None, [f"{result.attrs['samples']:,} samples", sheet.note]))
+        return sheet
+    inner = component_dims(result, variable)
+    dims = [dim for dim in cell_dims(result, variable) if dim not in inner]
+    if inner and series_dim(result, variable):
+        is_few = math.prod(result.sizes[dim] for dim in dims) <= _FEW_ORBITS
+        if "status" not in result or (is_few and options.x is None):
+            return draw_space_time(result, variable, options)
+    elif len(inner) == len(dims) == 1 and result.sizes[inner[0]] <= MOST_CURVES and not options.y:
+        return draw_components(result, variable, dims[0], options)
+    return _draw_cells(over_components(result, variable), variable, options)
+
+
+def _draw_pooled(result: xr.Dataset, variable: str, options: Options) -> Sheet:
+    dims = cell_dims(result, variable)
+    if variable == "share" and "outcome" in result.dims:
+        result = occurring(result)
+        if len(dims) == 1:
+            return draw_shares(result, dims[0], options)
+        result = result.assign(
+            status=result["status"].expand_dims(outcome=result["outcome"].values)
+        )
+        if dims:
+            x, y = choose_plane(result, dims, options.x, options.y, False)
+            options = dataclasses.replace(options, x=x, y=y)
+    if variable == RISK and len(dims) == 1 and f"{RISK}_low" in result:
+        return draw_risk(result, dims[0], options)
+    return _draw_cells(result, variable, options)
+
+
+def _draw_cells(result: xr.Dataset, variable: str, options: Options) -> Sheet:
     dims = cell_dims(result, variable)
     series = series_dim(result, variable)
     if len(dims) > 1 and not series:

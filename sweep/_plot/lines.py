@@ -8,11 +8,11 @@ from matplotlib.ticker import MaxNLocator
 
 from sweep._plot import colours
 from sweep._plot.axis import Axis, Side, coordinates_along, read_axis, short
-from sweep._plot.choose import drawable, series_dim, thin
+from sweep._plot.choose import drawable, thin
 from sweep._plot.colours import Keywords
 from sweep._plot.maps import Plane, draw_plane, needed
 from sweep._plot.paint import NO_RESULT, Painter
-from sweep._plot.scales import CONSTANT, painter_for
+from sweep._plot.scales import CONSTANT, EXPONENTS, painter_for
 from sweep._plot.sheet import HATCH, Options, Sheet, count_classes, swatches
 from sweep._spec.recipe import fixed_values, parameter_names, random_values, start_names
 
@@ -101,7 +101,7 @@ def draw_curve(sheet: Sheet, plane: Plane, painter: Painter) -> None:
         ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     else:
         counts.pop(0, None)
-        if painter.variable == "lyapunov":
+        if painter.variable in EXPONENTS:
             ax.axhline(0, color="0.4", linewidth=0.8)
         elif isinstance(painter.scale.norm, LogNorm):
             ax.set_yscale("symlog", linthresh=painter.scale.get_clim()[0], linscale=0.3)
@@ -148,7 +148,7 @@ def draw_cell(result: xr.Dataset, variable: str, options: Options) -> Sheet:
     draw_plane(ax, Plane(_ONE_ROW, _ONE_ROW, cells), painter)
     facts = []
     for name in drawable(result):
-        if not series_dim(result, name):
+        if not result[name].dims:
             one = {**cells, name: result[name].values.reshape(1, 1)}
             reader = painter_for(result, name, [one])
             cls = int(reader.classes(one)[0, 0])

@@ -13,6 +13,7 @@ from sweep._plot.axis import Axis, label_side, read_axis
 from sweep._plot.choose import (
     cell_dims,
     choose_panels,
+    component_dims,
     drawable,
     position,
     series_dim,
@@ -24,6 +25,7 @@ from sweep._plot.lines import draw_strip
 from sweep._plot.maps import MOST_PIXELS, Plane, needed, select_advice
 from sweep._plot.paint import FAILED, Painter, class_of, colour_of
 from sweep._plot.sheet import Options, Sheet, count_classes, swatches
+from sweep._spec.arrays import sizes_of
 from sweep_kernels.errors import unknown
 from sweep_kernels.status import Status
 
@@ -37,10 +39,14 @@ def draw_bifurcations(result: xr.Dataset, variable: str, options: Options) -> Sh
     if f"extrema_{state}" in result:
         variable = f"extrema_{state}"
     dims = cell_dims(result, variable)
-    parameters = varying_parameters(result, dims)
+    parameters = [d for d in varying_parameters(result, dims) if d not in sizes_of(result.attrs)]
     if options.x not in (None, *dims):
         raise unknown("axis", options.x, dims)
-    axes = parameters or [dim for dim in dims if dim != "sample"] or dims
+    axes = (
+        parameters
+        or [dim for dim in dims if dim not in ("sample", *sizes_of(result.attrs))]
+        or dims
+    )
     along = options.x or max(axes, key=result.sizes.__getitem__)
     others = [dim for dim in parameters if dim != along]
     panels, columns, note = choose_panels(result, others)
@@ -111,7 +117,7 @@ def _dots(ax: Axes, plane: Plane, points: np.ndarray, classes: np.ndarray) -> No
 def draw_series(result: xr.Dataset, variable: str | None, options: Options) -> Sheet:
     """States against time. One orbit's states share a panel; several orbits get one per state."""
     names = [name for name in drawable(result) if series_dim(result, name) in ("time", "turn")]
-    names = names if variable is None else [variable]
+    names = [n for n in names if not component_dims(result, n)] if variable is None else [variable]
     dims = cell_dims(result, names[0])
     part = thin(result, dims, max(int(_MOST_LINES ** (1 / max(len(dims), 1))), 2))
     ranges = (range(part.sizes[dim]) for dim in dims)

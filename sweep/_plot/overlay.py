@@ -13,6 +13,7 @@ from sweep._plot.colours import Keywords
 from sweep._plot.paint import class_of, colour_of
 from sweep._spec.draws import Uniform
 from sweep._spec.recipe import parameter_names, start_names, values_of
+from sweep._spec.turns import Turns, recorded_turns
 from sweep_kernels.errors import InputError
 from sweep_kernels.names import state_of
 from sweep_kernels.status import Status
@@ -76,7 +77,7 @@ def _draw_sets(ax: Axes, result: xr.Dataset, states: Sequence[str]) -> None:
     table = result.isel(attractor=there[:_MOST_ATTRACTORS])
     orbits = attractor_orbits(table)
     flow = result.attrs.get("model_kind") == "ode"
-    angles = result.attrs.get("angles", "").split()
+    turns = Turns.of([*map(recorded_turns(result.attrs).get, states)])
     for index, number in enumerate(table["attractor"].values):
         status, period = (table[f"attractor_{n}"].values[index] for n in ("status", "period"))
         points = np.array([orbits[state][index] for state in states])
@@ -85,11 +86,12 @@ def _draw_sets(ax: Axes, result: xr.Dataset, states: Sequence[str]) -> None:
         elif status == Status.PERIODIC and not flow:
             points = points[:, :period]
         few, curve = points.shape[1] < POINTS, flow and points.shape[1] > 1
-        for row, (state, axis) in enumerate(zip(states, (ax.xaxis, ax.yaxis), strict=True)):
-            if state in angles:
-                points = _in_every_turn(points, row, *sorted(axis.get_view_interval()))
+        for row, axis in enumerate((ax.xaxis, ax.yaxis)):
+            if turns.angles[row]:
+                view = sorted(axis.get_view_interval())
+                points = _in_every_turn(points, row, turns.length[row], *view)
         if curve:
-            wraps = (abs(np.diff(points)) > np.pi)[np.isin(states, angles)].any(axis=0)
+            wraps = (abs(np.diff(points)) > turns.length[:, None] / 2)[turns.angles].any(axis=0)
             line = np.insert(points, np.flatnonzero(wraps) + 1, np.nan, axis=1)
             style: Keywords = {"linewidth": 1.2, "path_effects": [*_HALO, Normal()]}
             ax.plot(*line, color=_colour(number, status), **style)
@@ -100,11 +102,11 @@ def _draw_sets(ax: Axes, result: xr.Dataset, states: Sequence[str]) -> None:
             ax.plot(*points, "o", color=face, markersize=size, markeredgewidth=0)
 
 
-def _in_every_turn(points: np.ndarray, row: int, lo: float, hi: float) -> np.ndarray:
+def _in_every_turn(points: np.ndarray, row: int, length: float, lo: float, hi: float) -> np.ndarray:
     """A copy for each turn of the angle in `row` from lo to hi, with NaN between the copies."""
-    turns = int(np.clip(np.ceil((hi - lo) / (2 * np.pi) - 0.1), 1, _MOST_TURNS))
-    first = (lo + hi) / 2 - turns * np.pi
+    turns = int(np.clip(np.ceil((hi - lo) / length - 0.1), 1, _MOST_TURNS))
+    first = (lo + hi) / 2 - turns * length / 2
     copies = np.tile(np.pad(points, ((0, 0), (0, 1)), constant_values=np.nan), turns)
-    shifts = 2 * np.pi * np.arange(turns).repeat(points.shape[1] + 1)
-    copies[row] = (copies[row] - first) % (2 * np.pi) + first + shifts
+    shifts = length * np.arange(turns).repeat(points.shape[1] + 1)
+    copies[row] = (copies[row] - first) % length + first + shifts
     return copies[:, :-1]

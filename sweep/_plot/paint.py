@@ -20,6 +20,7 @@ Cells = Mapping[str, np.ndarray]
 """Arrays of one shape, by variable."""
 
 SURVIVES, FRAGILE, UNLABELLED, AT_REST = (-len(Status) - n for n in (1, 2, 3, 4))
+_PALER = 4
 _LONGEST = len(colours.HUES)
 _RESERVED = colours.as_bytes(
     [colours.OF_STATUS[s] for s in Status]
@@ -37,7 +38,10 @@ NO_RESULT = (*class_of(np.array([*FAILED, Status.UNDECIDED, Status.UNSTABLE])).t
 
 @dataclass(frozen=True)
 class Painter:
-    """Colours one variable. With a `scale`, class 0 holds all cells whose value lies on it."""
+    """Colours one variable. With a `scale`, class 0 holds all cells whose value lies on it.
+
+    With `tongues`, only the cells on a cycle get its full colour.
+    """
 
     variable: str
     label: str
@@ -45,6 +49,7 @@ class Painter:
     name: Callable[[list[int], list[Cells]], Mapping[int, str]]
     scale: ScalarMappable | None = None
     texts: Mapping[int, str] = field(default_factory=dict)
+    tongues: bool = False
 
     def classes(self, cells: Cells) -> np.ndarray:
         values = cells[self.variable]
@@ -67,6 +72,9 @@ class Painter:
             values = cells[self.variable][classes == 0].astype(float)
             values = values.clip(*self.scale.get_clim())
             image[classes == 0] = self.scale.to_rgba(values, bytes=True)[:, :3]
+        if self.tongues:
+            free = (classes == 0) & ~np.isin(cells["status"], (Status.FIXED_POINT, Status.PERIODIC))
+            image[free] = 255 - (255 - image[free]) // _PALER
         return image, classes
 
     def names(self, classes: list[int], cells: list[Cells]) -> dict[int, str]:

@@ -1,6 +1,5 @@
 """`sweep.phase_portrait`."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -114,7 +113,7 @@ def _draw_orbit(
     if is_map:
         ax.plot(*orbit.T, ".", color=colour, markersize=2.5, markeredgewidth=0, rasterized=True)
     else:
-        wraps = (box.angles & (np.abs(np.diff(orbit, axis=0)) > math.pi)).any(axis=1)
+        wraps = (box.angles & (np.abs(np.diff(orbit, axis=0)) > box.turns.length / 2)).any(axis=1)
         line = np.insert(orbit, np.flatnonzero(wraps) + 1, np.nan, axis=0)
         ax.plot(*line.T, color=colour, linewidth=1.2, zorder=2.7)
     for point, marker, size in ((orbit[0], "s", 5), (orbit[-1], "*", 14)):

@@ -21,6 +21,8 @@ from sweep_kernels.status import Status
 
 CONSTANT = 1e-6
 """A spread below this share of the values is the solver's error or rounding, not a trend."""
+EXPONENTS = "lyapunov", "spectrum"
+_SHARES = "extinction_risk", "share", "survival"
 
 
 def title_of(array: xr.DataArray) -> str:
@@ -42,7 +44,7 @@ def painter_for(result: xr.Dataset, variable: str, cells: list[Cells]) -> Painte
         if variable == "cycle_time":
             missing = np.where(reason == class_of(Status.FIXED_POINT), AT_REST, missing)
         classes = np.where(np.isnan(values), missing, 0)
-        if variable == "lyapunov":
+        if variable in EXPONENTS:
             classes = np.where(reason == class_of(Status.EXTINCT), reason, classes)
         return np.where(values == np.inf, SURVIVES, classes)
 
@@ -52,13 +54,22 @@ def painter_for(result: xr.Dataset, variable: str, cells: list[Cells]) -> Painte
         UNLABELLED: "no value",
         AT_REST: "equilibrium",
     }
-    scale = _centred(values) if variable == "lyapunov" else _spanning(values, is_time)
-    return Painter(variable, label, classify, lambda *_: {}, scale, texts)
+    scale = _centred(values) if variable in EXPONENTS else _spanning(values, is_time)
+    if variable.startswith(_SHARES):
+        scale = ScalarMappable(
+            Normalize(0, 1), colours.RISK if "risk" in variable else colours.SEQUENTIAL
+        )
+    elif variable == "settling_time" and np.unique(values[values > 0]).size > 1:
+        scale = ScalarMappable(LogNorm(values[values > 0].min(), values.max()), colours.SEQUENTIAL)
+    tongues = variable.startswith("rotation_") and "status" in result
+    if tongues and cells[0][variable].ndim > 1:
+        label += " (pale: not locked)"
+    return Painter(variable, label, classify, lambda *_: {}, scale, texts, tongues)
 
 
 def _results(cells: Cells, variable: str) -> np.ndarray:
     values = cells[variable]
-    apart = (*FAILED, Status.EXTINCT) if variable == "lyapunov" else FAILED
+    apart = (*FAILED, Status.EXTINCT) if variable in EXPONENTS else FAILED
     usable = np.isfinite(values) & ~np.isin(cells.get("status", Status.UNDECIDED), apart)
     return values[usable].astype(float)
 

@@ -34,6 +34,11 @@ def read_tile(tile: object) -> int | None:
     return None if tile is None else whole("tile", tile, 1, 2**62)
 
 
+def in_cells(job: Job, orbits: int) -> int:
+    """The cells of the result that so many orbits make. A pooled one is never divided."""
+    return max(orbits // job.samples_per_cell, 1)
+
+
 def tile_tiling(job: Job, cells: int) -> Tiling:
     """The grid in pieces of at most `cells` cells, and of a size that memory can hold."""
     return _cut(job, job.grid.shape, min(cells, MOST_TILE_BYTES // job.cell_bytes))

@@ -20,6 +20,7 @@ def run(
     table: pd.DataFrame | str | os.PathLike[str] | None = None,
     outputs: Sequence[str] | None = None,
     samples: int | None = None,
+    pool: bool = False,
     seed: int = 0,
     dtype: Any = "float64",
     max_period: int = 64,
@@ -50,10 +51,12 @@ def run(
         outputs: what to compute, such as ["period", "basin"]. `sweep run --help` lists the
             names, and so does the error for an unknown one. `status` is always there.
         samples: random draws per cell, as a last dimension `sample`.
+        pool: reduce the samples as they are computed. The result then has no `sample`, but the
+            share of each outcome, the extinction risk, `survival` and `mean_lifetime`.
         seed: decides the random draws.
         dtype: "float64" or "float32".
         max_period: the longest cycle to look for.
-        keep: how many states `orbit` keeps.
+        keep: how many states `orbit` keeps, and into how many steps `pool` divides the time.
         settle: how near its cycle every state must stay, for `settling_time`.
         method: for ODEs, "dopri5", "rosenbrock" (stiff) or "rk4".
         dt: the fixed step of "rk4", or the longest step of the other methods.
@@ -80,6 +83,7 @@ def run(
         table=table,
         t_max=t_max,
         samples=samples,
+        pool=pool,
         seed=seed,
         dtype=dtype,
         max_period=max_period,

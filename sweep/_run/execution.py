@@ -45,6 +45,7 @@ def execute(
         if flag is not None and not isinstance(flag, int | np.bool_):
             raise InputError(f"{name} must be True or False, not {flag!r}.")
     session = None if store is None else open_session(job, store, overwrite)
+    job = job if session is None else session.job
     try:
         with Crew(stop) as crew:
             pool = (Local if client is None else partial(Cluster, client))(job, device, tile, crew)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from sweep._engine.plan import choose_plan
 from sweep._outputs.tile import Tile, compute_tile
-from sweep._run.blocks import Part, joined, parts, read_tile
+from sweep._run.blocks import Part, in_cells, joined, parts, read_tile
 from sweep._run.target import Target
 from sweep._run.threads import Crew
 from sweep._spec.job import Job
@@ -21,7 +21,7 @@ class Local:
         self.plan = choose_plan(device)
         self.description: str = self.plan.description
         self.advice: list[str] = self.plan.advice(job)
-        self.tile: int = read_tile(tile) or self.plan.tile(job)
+        self.tile: int = in_cells(job, read_tile(tile) or self.plan.tile(job))
 
     def rehearse(self, files: Files | None = None) -> None:
         """Compute one cell, to meet any failure of the model or the device early."""

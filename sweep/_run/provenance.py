@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep._spec.job import Job
 from sweep._spec.version import VERSION
-from sweep._store.header import FORMAT_VERSION
+from sweep._store.header import format_version
 
 
 def attributes(job: Job, device: str, advice: list[str]) -> dict[str, Any]:
@@ -19,6 +19,6 @@ def attributes(job: Job, device: str, advice: list[str]) -> dict[str, Any]:
         "basinsweep_version": VERSION,
         "jax_version": jax.__version__,
         "numpy_version": np.__version__,
-        "format_version": FORMAT_VERSION,
+        "format_version": format_version(job.attrs()),
         "complete": 1,
     }

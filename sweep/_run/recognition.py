@@ -1,5 +1,6 @@
 """Decides whether a model is the one that made a result: by its hash, or else by its cells."""
 
+import dataclasses
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -9,10 +10,12 @@ import xarray as xr
 
 from sweep._engine.devices import on_cpu
 from sweep._run.replay import reproduces
+from sweep._spec.components import sized
 from sweep._spec.job import Job
 from sweep._spec.recipe import Recipe, made_by, recorded_recipe
 from sweep._store import open as open_store
-from sweep._store.files import locate
+from sweep._store.files import locate, reaching
+from sweep._store.header import read_header
 from sweep._store.session import Session
 from sweep_kernels.errors import InputError
 from sweep_kernels.model import Model
@@ -40,7 +43,18 @@ def open_session(job: Job, store: Any, overwrite: bool) -> Session:
     def same_model(attrs: Mapping[str, Any]) -> bool:
         return recognise(job.model, attrs, lambda: open_store(store))
 
-    return Session(job, locate(store), overwrite, same_model)
+    files = locate(store)
+    if not overwrite and set(job.model.turns) != set(job.model.angles):
+        with reaching(files):
+            header = read_header(files)
+        if header and "turns" not in header.attrs and same_model(header.attrs):
+            warnings.warn(
+                f"{files.name} was made before basinsweep recognised that {job.model.name} wraps "
+                "its states, and keeps to that. Labels near the seam may be wrong: run it anew.",
+                stacklevel=2,
+            )
+            job = dataclasses.replace(job, model=sized(job.model, {}))
+    return Session(job, files, overwrite, same_model)
 
 
 def recognise(model: Model, attrs: Mapping[str, Any], load: Callable[[], xr.Dataset]) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 
 from sweep._engine.plan import choose_plan
 from sweep._run import worker
-from sweep._run.blocks import read_tile
+from sweep._run.blocks import in_cells, read_tile
 from sweep._run.shipping import shipped
 from sweep._run.target import Target
 from sweep._run.threads import POLL_SECONDS, Crew
@@ -39,8 +39,10 @@ class Cluster:
         self._context = (self._submit(worker.hold, shipped(job)), device, VERSION)
         device, self.advice, default = self._call(worker.describe)
         self.description = f"{'cpu' if device.startswith('cpu') else device} (Dask workers)"
-        share = math.ceil(job.grid.size / (_LEAST_BLOCKS_PER_THREAD * self._threads()))
-        self.tile: int = tile or min(default, max(share, default // 16))
+        share = math.ceil(
+            job.grid.size * job.samples_per_cell / (_LEAST_BLOCKS_PER_THREAD * self._threads())
+        )
+        self.tile: int = in_cells(job, tile or min(default, max(share, default // 16)))
 
     def rehearse(self, files: Files) -> None:
         self._call(worker.rehearse, files)

@@ -15,10 +15,11 @@ import xarray as xr
 from sweep._engine.plan import choose_plan
 from sweep._outputs.prepare import prepare, prepare_again
 from sweep._outputs.tile import compute_tile
-from sweep._run.trajectory import trajectory
+from sweep._run.trajectory import by_component, trajectory
 from sweep._spec.blocks import count_values, read, regions
 from sweep._spec.errors import StoreError
 from sweep._spec.recipe import Recipe
+from sweep._spec.turns import recorded_turns
 from sweep_kernels.status import Status
 
 _CELLS = "replayed cell"
@@ -120,7 +121,7 @@ def _orbits(recipe: Recipe, values: dict[str, xr.DataArray], t_max: float) -> np
     settings: dict[str, Any] = {**recipe.settings, "samples": None, "t_max": t_max}
     points = min(int(t_max), _TIMES) + 1 if recipe.model.kind == "map" else _TIMES
     orbits = trajectory(recipe.model, values, points=points, **settings)
-    return np.stack([orbits[state].values for state in recipe.model.states])
+    return np.stack(list(by_component(orbits).values()))
 
 
 @np.errstate(all="ignore")
@@ -189,7 +190,7 @@ def _attractors_return(
             ends = _orbits(recipe, cells, steps.max())[:, np.arange(len(steps)), steps]
         else:
             ends = _orbits(recipe, cells, recipe.settings["t_max"])[..., -1]
-        plain = [state not in model.angles for state in model.states]
+        plain = [state not in recorded_turns(stored.attrs) for state in model.states]
         same[chosen] = (np.abs(ends - points[:, chosen]) <= allowed[:, chosen])[plain].all(0)
     return same
 

@@ -56,3 +56,12 @@ def trajectory(
         array = array.reshape(*grid.shape, len(times), *map(len, own.values()))
         variables[name] = (*grid.dims, "time", *own), array, {"long_name": name}
     return xr.Dataset(variables, coords, job.attrs())
+
+
+def by_component(orbits: xr.Dataset) -> dict[str, np.ndarray]:
+    """The values of a `trajectory` for each component of its states, with the time last."""
+    rows = []
+    for array in orbits.data_vars.values():
+        lead = array.shape[: array.dims.index("time") + 1]
+        rows += list(np.moveaxis(array.values.reshape(*lead, -1), -1, 0))
+    return dict(zip(orbits.attrs["states"].split(), rows, strict=True))

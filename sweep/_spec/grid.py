@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import xarray as xr
@@ -65,6 +65,11 @@ class Grid:
     def starts_per_point(self) -> int:
         return self.size // math.prod(self.point_sizes.values())
 
+    def without(self, dim: str) -> "Grid":
+        """Without a dimension along which no value is listed."""
+        sizes = {name: size for name, size in self.sizes.items() if name != dim}
+        return replace(self, sizes=sizes, labels={k: v for k, v in self.labels.items() if k != dim})
+
     def coords(self) -> dict[str, xr.Variable]:
         """The coordinates of the result."""
         varying = {k: v for k, v in self.values.items() if isinstance(v, xr.Variable) and v.dims}
@@ -80,6 +85,18 @@ class Grid:
             self._table(self.starts, position, shape, dtype),
             self._table(self.parameters, position, shape, dtype),
         )
+
+    def scattered(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """As `cells`, for the first and the last cell and some from all over the grid."""
+        shares = np.random.default_rng(0).random((len(self.dims), count))
+        shares[:, 0], shares[:, -1] = 0, np.nextafter(1, 0)
+        position = {
+            d: (self.sizes[d] * v).astype(int) for d, v in zip(self.dims, shares, strict=True)
+        }
+        x, p = (
+            self._table(v, position, (count,), "float64") for v in (self.starts, self.parameters)
+        )
+        return x, p
 
     def points(self, region: Region) -> np.ndarray:
         """The number of each cell's parameter point."""

@@ -50,7 +50,11 @@ class KnownAttractors:
 
 @dataclass(frozen=True)
 class Job:
-    """`fingerprint` identifies the equations, and `variables` begins with `status`."""
+    """`fingerprint` identifies the equations, and `variables` begins with `status`.
+
+    `earlier` is the same sweep at a shorter `t_max`, whose settled cells are kept. With the setting
+    `pool`, `grid` lacks the dimension `sample`.
+    """
 
     model: Model
     fingerprint: str
@@ -59,6 +63,12 @@ class Job:
     outputs: tuple[str, ...]
     variables: tuple[Variable, ...] = ()
     known: KnownAttractors | None = None
+    earlier: xr.Dataset | None = None
+
+    @property
+    def samples_per_cell(self) -> int:
+        """The orbits behind each cell of the result."""
+        return (self.settings.pool and self.settings.samples) or 1
 
     @property
     def cell_bytes(self) -> int:

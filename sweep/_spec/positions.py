@@ -27,12 +27,26 @@ class _Whole:
 
 def mark_whole(result: xr.Dataset) -> xr.Dataset:
     """Note in a result that it holds all the cells of its sweep, in their order."""
-    if result.attrs.get("random", "{}") != "{}":
+    if _draws(result):
         sizes = {dim: result.sizes[dim] for dim in grid_dims(result)}
         coords = {str(name): result.variables[name] for name in result.coords}
         over_grid = {k: v for k, v in coords.items() if v.dims and set(v.dims) <= set(sizes)}
         result.encoding[_KEY] = _Whole(sizes, over_grid)
     return result
+
+
+def is_whole(result: xr.Dataset) -> bool:
+    """Whether a new sweep over the result's coordinates would make the same draws."""
+    if not _draws(result):
+        return True
+    positions = positions_of(result)
+    return positions is not None and all(
+        isinstance(at, range) and dim in result.dims for dim, at in positions.items()
+    )
+
+
+def _draws(result: xr.Dataset) -> bool:
+    return result.attrs.get("random", "{}") != "{}" or "noisy" in result.attrs
 
 
 def positions_of(result: xr.Dataset) -> Positions | None:

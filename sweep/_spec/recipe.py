@@ -146,7 +146,7 @@ def recorded_recipe(result: xr.Dataset, model: "str | Model | None" = None) -> R
         raise InputError(f"The value of {lost[0]} was dropped. Select it without drop=True.")
     names = [field.name for field in fields(Settings) if field.name in attrs]
     settings = {name: np.asarray(attrs[name]).item() for name in names}
-    if "samples" in settings:
+    if "samples" in settings and not settings.get("pool"):
         settings["samples"] = result.sizes.get("sample")
     return Recipe(result, found, values, tuple(attrs["outputs"].split()), settings)
 

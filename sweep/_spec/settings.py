@@ -93,13 +93,14 @@ def read_settings(
             f"rtol = {rtol:g} is out of range for {float_type}. Use {finest:.1e} to 1."
         )
     dt = None if dt is None else _positive("dt", dt)
-    if max_steps is None:
-        max_steps = (1000 if method == "rk4" else 1_000_000) + (
-            2 * math.ceil(t_max / dt) if dt else 0
-        )
+    max_steps = default_steps(method, t_max, dt) if max_steps is None else max_steps
     atol = None if atol is None else _positive("atol", atol, or_zero=True)
     max_steps = whole("max_steps", max_steps, 1)
     return Settings(t_max, *common, method, rtol, atol, dt, max_steps, **later)
+
+
+def default_steps(method: str, t_max: float, dt: float | None) -> int:
+    return (1000 if method == "rk4" else 1_000_000) + (2 * math.ceil(t_max / dt) if dt else 0)
 
 
 def whole(name: str, value: Any, least: int, most: int = 2**31 - 1) -> int:

@@ -13,7 +13,9 @@ from sweep._store.files import WORK, Files
 from sweep._store.tiling import Index, Tiling
 from sweep_kernels.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest that can be read. See `format_version` for the one that is written."""
+_SINCE_VERSION_2 = ("dims", "noisy", "pool", "integer")
 ROOT = "zarr.json"
 MANIFEST = f"{WORK}/zarr.json"
 TABLE_INDEX = f"{WORK}/table"
@@ -55,6 +57,12 @@ class Header:
         return {f"{name}/{ROOT}": to_json(node) for name, node in nodes.items()} | {
             ROOT: to_json(root)
         }
+
+
+def format_version(attrs: Mapping[str, Any]) -> int:
+    """The oldest format whose readers cannot misread a result with these attributes."""
+    other_turns = set(json.loads(attrs.get("turns", "{}"))) & set(attrs.get("angles", "").split())
+    return 2 if other_turns or any(key in attrs for key in _SINCE_VERSION_2) else 1
 
 
 def record_key(block: Index) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from sweep._store.files import locate, reaching
-from sweep._store.header import FORMAT_VERSION, Header, read_header
+from sweep._store.header import Header, format_version, read_header
 from sweep._store.layout import coordinates, coordinates_attribute, given
 from sweep._store.lock import locked
 from sweep._store.ownership import check_case, check_not_nested, check_not_source, clear, occupied
@@ -20,7 +20,7 @@ def save(result: xr.Dataset, store: Any, overwrite: bool = False) -> None:
     check_not_nested(files)
     coords, objects = coordinates({name: result.variables[name] for name in result.coords})
     data = [given(str(name), result.variables[name]) for name in result.data_vars]
-    attrs = {"complete": 1, **result.attrs, "format_version": FORMAT_VERSION}
+    attrs = {"complete": 1, **result.attrs, "format_version": format_version(result.attrs)}
     header = Header(attrs | coordinates_attribute(coords), {}, {"saved": secrets.token_hex(8)})
     header = header.changed([*(array for array, _ in data), *coords])
     objects |= header.objects()

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 from sweep._store.chunks import Array
 from sweep._store.files import Files, put_changed, reaching, reason
 from sweep._store.header import (
-    FORMAT_VERSION,
     MANIFEST,
     Header,
     check_version,
@@ -140,7 +139,7 @@ class Session:
     def _start(self, attrs: Mapping[str, Any], tiling: Tiling) -> dict[str, bytes]:
         """Describe the unfinished store, and return its first files."""
         manifest = {
-            "format_version": FORMAT_VERSION,
+            "format_version": attrs["format_version"],
             "sweep": self._identity,
             "origin": {k: v for k, v in attrs.items() if k == "device" or k.endswith("_version")},
             "block": tiling.piece,

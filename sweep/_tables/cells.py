@@ -1,7 +1,7 @@
 """A result cell by cell: its values, the drawn ones too, and its outputs."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,8 @@ class Cells:
     def __init__(self, result: xr.Dataset) -> None:
         self.result = result
         self.sizes = {dim: result.sizes[dim] for dim in grid_dims(result)}
-        self.random = {k: v for k, v in random_values(result).items() if k not in result}
+        drawn = {} if result.attrs.get("pool") else random_values(result)
+        self.random = {k: v for k, v in drawn.items() if k not in result}
         self._positions = positions_of(result) if self.random else None
         if self.random and self._positions is None:
             warn(
@@ -68,7 +69,7 @@ class Cells:
             block = block.reshape(count, math.prod(extra.values()))
             named = flags(self.result[name]) if name in self.result.data_vars else {}
             for index, column in zip(np.ndindex(*extra.values()), block.T, strict=True):
-                title = f"{name}[{','.join(map(str, index))}]" if index else name
+                title = f"{name}[{','.join(map(self._entry, extra, index))}]" if index else name
                 columns[title] = _categories(column, named) if named else column
         return pd.DataFrame(columns)
 
@@ -81,6 +82,10 @@ class Cells:
         draws = self.random[name].at(int(self.result.attrs["seed"]), name, position)
         draws = draws.reshape(draws.shape[: len(self.sizes)])
         return xr.Variable(tuple(self.sizes), draws.astype(self.result.attrs["dtype"]))
+
+    def _entry(self, dim: Hashable, index: int) -> str:
+        """An outcome or a time of a pooled result goes by its name, and all else by its place."""
+        return str(self.result[dim].values[index] if self.result.attrs.get("pool") else index)
 
     def _variable(self, name: str, region: Region) -> xr.Variable:
         if name in self.result.variables:

@@ -64,7 +64,8 @@ def test_mistakes_are_refused_without_the_slow_imports(cli):
 
 
 def test_the_quick_lists_equal_their_sources():
-    models = {name: (*model.parameters, *model.starts) for name, model in BUILT_IN.items()}
+    models = {k: (*m.parameters, *m.starts, *sum(m.dims.values(), ())) for k, m in BUILT_IN.items()}
+    assert tuple(name for name, model in BUILT_IN.items() if model.dims) == names.WITH_VECTORS
     assert models == names.MODELS
     assert set(names.FIGURES) == {line.split()[0] for line in listing().splitlines()}
     assert (tuple(WORKLOADS), DEVICES, METHODS) == (names.WORKLOADS, names.DEVICES, names.METHODS)

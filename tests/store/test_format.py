@@ -96,9 +96,9 @@ def test_a_copy_by_xarray_opens_but_is_not_ours_to_overwrite(path, periods):
 
 def test_a_newer_format_is_neither_read_nor_replaced(path):
     run(store=path)
-    edit_root(path, lambda root: root["attributes"].update(format_version=2))
+    edit_root(path, lambda root: root["attributes"].update(format_version=3))
     for use in (sweep.open, verify, lambda store: run(store=store, overwrite=True)):
-        with pytest.raises(sweep.InputError, match=r"version 2.*Upgrade"):
+        with pytest.raises(sweep.InputError, match=r"version 3.*Upgrade"):
             use(path)
 
 
