@@ -66,7 +66,7 @@ def run(
             of the same sweep, only what is missing is computed.
         device: "auto", "cpu" or "gpu".
         tile: the most cells in one unit of work. It never changes a result.
-        progress: whether to show a progress bar. By default only a terminal gets one.
+        progress: whether to show a progress bar. By default a terminal or a notebook does.
         overwrite: start afresh in a store that exists. Other files are never replaced.
         client: a Dask `Client`, whose workers then compute and write the tiles.
 

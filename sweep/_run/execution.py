@@ -13,7 +13,7 @@ from sweep._run.basins import number_basins
 from sweep._run.blocks import block_tiling
 from sweep._run.local import Local
 from sweep._run.memory import Memory
-from sweep._run.progress import progress_bar
+from sweep._run.progress import compiling_notice, progress_bar
 from sweep._run.provenance import attributes
 from sweep._run.recognition import open_session
 from sweep._run.remote import Cluster
@@ -75,7 +75,8 @@ def _into_store(pool: Local | Cluster, session: Session, progress: bool | None) 
     with reaching(files):
         check_disk(job, files)
     if session.replaces:
-        pool.rehearse(files)
+        with compiling_notice(progress, job.model.name):
+            pool.rehearse(files)
     attrs = attributes(job, pool.description, pool.advice)
     with session.writing(attrs, block_tiling(job, pool.tile), each) as (writer, todo), pool.crew:
         session.finish(_compute(pool, writer, todo, progress), each)
