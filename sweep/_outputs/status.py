@@ -1,6 +1,7 @@
 """`status`: what became of each cell."""
 
 from sweep._outputs.output import Output, flags
+from sweep._outputs.tally import DOUBT
 from sweep._spec.job import Variable
 from sweep_kernels.status import Status
 
@@ -10,5 +11,5 @@ OUTPUT = Output(
     lambda job: [
         Variable("status", "int8", Status.NOT_COMPUTED.value, {"long_name": "outcome"} | FLAGS)
     ],
-    lambda batch: {"status": batch.fate.status},
+    lambda batch: {"status": batch.fate.status, DOUBT: batch.fate.doubt},
 )

@@ -27,7 +27,7 @@ from sweep_kernels.orbits.newton import Hazard, Verdict
 from sweep_kernels.orbits.scales import escape_bound
 from sweep_kernels.status import Status, has
 from sweep_kernels.tile import evidence
-from sweep_kernels.tile.lanes import Cells, Evidence, Fate, Lane, Task, code
+from sweep_kernels.tile.lanes import Cells, Doubt, Evidence, Fate, Lane, Task, code
 from sweep_kernels.tile.queue import Queue, by_cost, covering, each, where
 
 
@@ -132,12 +132,13 @@ def _start(dynamics: Dynamics, cells: Cells) -> Lane:
     times = (zero + jnp.inf,) * system.rule_count
     status = jnp.where(chosen, Status.UNDECIDED.value, Status.NOT_COMPUTED.value).astype(jnp.int8)
     period = zero.astype(jnp.int32)
+    doubt = code(Doubt.CONVERGING if dynamics.checks else Doubt.NOT_EXAMINED, status)
     return Lane(
         cells.p,
         jnp.where(chosen, Task.RUN.value, Task.NONE.value).astype(jnp.int32),
         dynamics.start(x, cells.p, size, times),
         Evidence(zeros, zeros, zeros, zero, no, no),
-        Fate(status, times, zeros, zeros, zeros, zero, period, zero, zero, zeros, no, no),
+        Fate(status, times, zeros, zeros, zeros, zero, period, zero, zero, zeros, no, no, doubt),
     )
 
 

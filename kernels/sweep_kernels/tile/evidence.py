@@ -13,11 +13,11 @@ from jax import Array
 from sweep_kernels.compiler.loops import select
 from sweep_kernels.model.system import System, Vector
 from sweep_kernels.numerics.vectors import every, some
-from sweep_kernels.orbits.dynamics import Dynamics, Stretch
+from sweep_kernels.orbits.dynamics import Dynamics, Signal, Stretch
 from sweep_kernels.orbits.features import Growth, first_tangent
 from sweep_kernels.orbits.scales import FADED, SMALL, units
 from sweep_kernels.status import Status
-from sweep_kernels.tile.lanes import Lane, Task
+from sweep_kernels.tile.lanes import Doubt, Lane, Task
 
 _STRETCHED = 2.5
 """The logarithm of the growth, in each window, that shear cannot give twice in a row."""
@@ -76,11 +76,13 @@ def conclude(dynamics: Dynamics, lane: Lane, stage: Any) -> Lane:
     task = jnp.where(searched, Task.OBSERVE.value, stage.then)
     lost = (task == Task.OBSERVE.value) & some(map(jnp.isnan, lane.evidence.x))
     done = settled | lost | (searched & recurs & (stage.level > 1))
+    neutral = ~searched & recurs & (lane.motion.signal == Signal.ARRIVED.value)
     return lane._replace(
         task=jnp.where(done, Task.NONE.value, task),
         fate=lane.fate._replace(
             status=jnp.where(settled, Status.APERIODIC.value, lane.fate.status),
             regular=lane.fate.regular & settled,
+            doubt=jnp.where(neutral, Doubt.NOT_ATTRACTING.value, lane.fate.doubt),
         ),
     )
 

@@ -22,6 +22,19 @@ class Cells(NamedTuple):
     chosen: Array
 
 
+class Doubt(IntEnum):
+    """Why a cell is `undecided`."""
+
+    CONVERGING = 0
+    """It is still on its way, or in a transient that ends beyond `t_max`."""
+    NOT_ATTRACTING = 1
+    """It is on a cycle or at an equilibrium that neither attracts nor repels."""
+    NOT_EXAMINED = 2
+    """No attractor was looked for."""
+    ROUNDING = 3
+    """It is on a cycle that rounding or underflow may have made."""
+
+
 class Fate(NamedTuple):
     """What became of each cell. The outputs are read from this.
 
@@ -37,6 +50,7 @@ class Fate(NamedTuple):
         error: how far `state` may be from that cycle.
         regular: the orbit is aperiodic, has stopped drifting and stretches nothing.
         no_derivative: automatic differentiation gave NaN, and left the cell without a label.
+        doubt: a `Doubt`, which means something only where the status is `undecided`.
     """
 
     status: Array
@@ -51,6 +65,7 @@ class Fate(NamedTuple):
     error: Vector
     regular: Array
     no_derivative: Array
+    doubt: Array
 
     def has(self, *statuses: Status) -> Array:
         return has(self.status, *statuses)
