@@ -27,7 +27,7 @@ TRIPS_SIDE, TRIPS_SAMPLE_SIDE, LEAST_STEPS_PER_TRIP = 4096, 128, 2e7
 
 
 class Case(NamedTuple):
-    """A sweep of about a million cells, and the most that a step of its `march` may cost."""
+    """A sweep, and the most that a step of its `march` may cost."""
 
     model: Any
     values: dict[str, Any]
@@ -40,9 +40,11 @@ def plane(*starts):
     return dict.fromkeys(starts, np.linspace(0.01, 1, 1024))
 
 
+_DIAGRAM = {"outputs": "period", **PERIOD.settings}
 _ODE = {"outputs": "period", "t_max": 1000}
 CASES = {
-    "demo": Case(PERIOD.model, PERIOD.values(1024), {"outputs": "period", **PERIOD.settings}, 1),
+    "demo": Case(PERIOD.model, PERIOD.values(1024), _DIAGRAM, 1),
+    "large": Case(PERIOD.model, PERIOD.values(4096), _DIAGRAM, 1),
     "basins": Case(PERIOD.model, plane("x0", "y0"), {"outputs": "basin", "t_max": 2000}, 1),
     "dopri5": Case("competition_allee", plane("u0", "v0"), _ODE, 3, 435),
     "rosenbrock": Case("predator_prey_allee", plane("u0", "v0"), _ODE | {"method": "rosenbrock"}),
@@ -76,18 +78,18 @@ def check(name, place, memory):
 
 def check_trips():
     def job(side):
-        return prepare(PERIOD.model, PERIOD.values(side), "period", **PERIOD.settings)
+        return prepare(PERIOD.model, PERIOD.values(side), **_DIAGRAM)
 
-    trips, steps = count_trips(job(TRIPS_SAMPLE_SIDE))
-    tunings = (p.tuning for p in inventory(job(TRIPS_SIDE), memory=CARDS["A100"][-1]))
-    cells = next(tunings).capacity
-    met = steps * cells / trips >= LEAST_STEPS_PER_TRIP
-    print(
-        f"period diagram, {TRIPS_SIDE} x {TRIPS_SIDE}: a call of {cells} cells makes {trips} trips "
-        f"and {steps:.0f} steps a cell, so {steps * cells / trips:.2g} cell-steps a trip"
-        + "  FAILED"
-        * (not met)
-    )
+    tuning = next(iter(inventory(job(TRIPS_SIDE), memory=CARDS["A100"][-1]))).tuning
+    counts, made = count_trips(job(TRIPS_SAMPLE_SIDE), tuning)
+    trips, all_steps = counts["trips"], sum(made.values())
+    met = counts["steps"] / trips >= LEAST_STEPS_PER_TRIP
+    print(f"period diagram, {TRIPS_SIDE} x {TRIPS_SIDE}, in calls of {tuning.capacity} cells")
+    print(f"  {trips} trips, and {counts['waits']} waits with the tests that end the loops")
+    print(f"  {counts['steps'] / trips:.2g} cell-steps a trip" + "  MISSED" * (not met))
+    print(f"  {all_steps / trips:.2g} with spare lanes and steps, and so in all:")
+    for loop, steps in sorted(made.items()):
+        print(f"    {loop:22}{steps:.2g}")
     return met
 
 

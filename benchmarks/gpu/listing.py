@@ -21,13 +21,17 @@ class StepCost(NamedTuple):
     bytes_per_cell: float
 
 
+def label(step):
+    return f"{step.__module__.rpartition('.')[2]}.{getattr(step, '__name__', 'step').strip('<>')}"
+
+
 def labelling():
-    """While this lasts, each stepping loop is traced with its name and its steps in a trip."""
+    """While this lasts, each loop of full width is traced with its name and its steps in a trip."""
     real = Loop.steps
 
     def steps(self, count, step, carry, stride=LONG, going=None):
-        name = f"{step.__module__.rpartition('.')[2]}.{getattr(step, '__name__', 'step')}"
-        with jax.named_scope(f"{stride.steps}_steps_of_{name.strip('<>')}"):
+        full = jax.tree.leaves(carry)[0].shape[-1] == self.tuning.width
+        with jax.named_scope(f"{stride.steps}_steps_of_{label(step)}" if full else "tail"):
             return real(self, count, step, carry, stride, going)
 
     return patch.object(Loop, "steps", steps)

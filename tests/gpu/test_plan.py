@@ -2,6 +2,7 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import jax
 import numpy as np
@@ -77,6 +78,16 @@ def test_every_output_agrees_on_real_gpus(case):
 def times(chosen, cells=1000):
     job = prepare(hump, {"x0": np.linspace(0, 1, cells)}, ["extinction_time"], t_max=40)
     return compute_tile(job, (slice(None),), chosen).arrays["extinction_time"]
+
+
+@pytest.mark.parametrize("cells", [3, 37, 50, 256, 1000])
+def test_narrow_batches_for_the_last_cells_change_nothing(cells):
+    class Tailed(plan.GpuPlan):
+        def tuning(self, job, card, _):
+            return replace(super().tuning(job, card, 1), tail=2)
+
+    found = times(Tailed(jax.devices("cpu")[:1]), cells)
+    np.testing.assert_array_equal(found, times(plan.Plan(), cells))
 
 
 class Watched(plan.GpuPlan):

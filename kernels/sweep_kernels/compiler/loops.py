@@ -33,12 +33,15 @@ class Tuning:
             steps, because the card waits for the host once per trip of a loop whose length it
             does not know.
         native: the kernels can be part of a native function (see `native`).
+        tail: the lanes in a second, narrower kind of batch, or 0. A few stragglers, with their
+            long cycles and searches, would otherwise take most of a very wide call's time.
     """
 
     capacity: int
     width: int
     wide: bool = False
     native: bool = False
+    tail: int = 0
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,10 @@ LONG = Stride(32)
 """For a heavier step that is repeated many times."""
 BRIEF = Stride(8)
 """For one that is often needed only a few times, as round a cycle."""
+WATCHFUL = Stride(32, 8)
+"""For a map's step with a look for a return. Spare steps in registers cost less than memory."""
+_TAIL_STEPS = 64
+"""The least in a trip of a `Tuning.tail` batch, whose steps are cheap and often many."""
 
 
 @dataclass(frozen=True)
@@ -124,9 +131,10 @@ class Loop:
         def trip(k: Array, carry: Carry) -> tuple[Array, Carry]:
             if not self.tuning.wide:
                 return k + 1, step(k, carry)
-            begin = jnp.full(jax.tree.leaves(carry)[0].shape[-1:], k), carry
-            after = lax.scan(guarded, begin, length=stride.steps, unroll=stride.fused)[0][1]
-            return k + stride.steps, after
+            lanes = jax.tree.leaves(carry)[0].shape[-1]
+            length = max(stride.steps, _TAIL_STEPS * (lanes == self.tuning.tail))
+            begin = jnp.full(lanes, k), carry
+            return k + length, lax.scan(guarded, begin, length=length, unroll=stride.fused)[0][1]
 
         return self._while(more, trip, carry)
 

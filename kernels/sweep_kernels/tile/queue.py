@@ -1,7 +1,7 @@
 """Work on some of a tile's cells, in full batches.
 
 A *table* is a named tuple of arrays with one entry per cell, and a cell never moves in it. A
-*queue* lists the cells that need some kind of work. Kernels see batches of one width, and no lane
+*queue* lists the cells that need some kind of work. Kernels see batches of a set width, and no lane
 can affect another, so a cell's bits do not depend on which others share its tile.
 """
 
@@ -23,6 +23,8 @@ Table = TypeVar("Table")
 
 _COST_CLASSES = 64
 """Four for each doubling of the cost, up to 2**16."""
+_MOST_TAILS = 4
+"""More narrow batches than this would take longer than one of full width."""
 
 
 class Queue(NamedTuple):
@@ -60,6 +62,16 @@ def each(loop: Loop, queue: Queue, table: Table, kernel: Callable[[Table], Table
 
     Only the fields that the kernel reads are fetched, and only those that it changes are stored.
     """
+    if tail := loop.tuning.tail:
+        left, most = queue.count % loop.tuning.width, _MOST_TAILS * tail
+        left = jnp.where(left <= most, left, 0)
+        rest = Queue(packing.window(queue.cells, queue.count - left, most), left)
+        table = _each(replace(loop, tuning=replace(loop.tuning, width=tail)), rest, table, kernel)
+        queue = Queue(queue.cells, queue.count - left)
+    return _each(loop, queue, table, kernel)
+
+
+def _each(loop: Loop, queue: Queue, table: Table, kernel: Callable[[Table], Table]) -> Table:
     columns, structure = jax.tree.flatten(table)
     traced = _Traced(loop, table, kernel, updates=True)
     loop = traced.within(loop)
