@@ -18,6 +18,7 @@ class Status(IntEnum):
     UNDECIDED = 8
     DIVERGED = 9
     INVALID = 10
+    SURVIVING = 11
 
 
 APERIODIC = Status.APERIODIC, Status.QUASIPERIODIC, Status.CHAOTIC

@@ -51,7 +51,7 @@ class Plan:
 
     def tile(self, job: Job) -> int:
         """The default number of cells in a unit of work."""
-        if job.model.kind == "ode":
+        if not job.model.iterated:
             return 2**12
         return max(2**18 >> (len(job.model.states) - 1 | 1).bit_length(), 2**10)
 
@@ -61,7 +61,7 @@ class Plan:
     def tuning(self, job: Job, card: Card, cells: int) -> Tuning:
         """The form of the programs for some number of cells."""
         states, capacity, width = len(job.model.states), 2**12, 32
-        if job.model.kind == "map" and states <= WRITTEN_OUT:
+        if job.model.iterated and states <= WRITTEN_OUT:
             capacity, width = 2**15, 128
         while width > _LEAST_WIDTH and states * width > _BATCH_NUMBERS:
             width //= 2
@@ -127,10 +127,11 @@ class GpuPlan(Plan):
         memory = self.memory(card)
         states, settings = len(job.model.states), job.settings
         numbers = _table_numbers(job) + 24 * states * (states + 3) // _BATCHES_PER_GPU_CALL
+        steps = round(settings.t_max / (settings.tick or 1))
         cells = min(
             memory // (2 * _THREADS_PER_GPU * numbers * np.dtype(settings.dtype).itemsize),
             MOST_TILE_BYTES // max(job.cell_bytes, 1),
-            _MOST_GPU_STEPS // int(settings.t_max) if job.model.kind == "map" else 2**20,
+            _MOST_GPU_STEPS // steps if job.model.iterated else 2**20,
             card.capacity,
         )
         return max(LEAST_CAPACITY, 1 << max(cells, 1).bit_length() - 1)

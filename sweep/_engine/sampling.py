@@ -65,5 +65,6 @@ def _padded(engine: Engine, times: np.ndarray) -> np.ndarray:
     while length < len(times):
         length *= 16
     padded = np.zeros(length, engine.limits.t_max.dtype)
-    padded[: len(times)] = times
+    tick = engine.settings.tick
+    padded[: len(times)] = np.rint(times / tick) if tick else times
     return padded

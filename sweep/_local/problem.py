@@ -89,6 +89,11 @@ def read_problem(
     period = whole(keyword, period, 1, _LONGEST_PERIOD)
     if model.kind == "ode" and period > 1:
         raise InputError(f"{keyword} applies to maps, and {model.name} is an ODE. Omit it.")
+    if model.noisy or model.integer:
+        raise InputError(
+            f"{model.name} has {'noise' if model.noisy else 'integer states'}, and local analysis "
+            "needs smooth, deterministic equations. Declare those as a model of their own."
+        )
     if model.resets or trace(model).reads_time:
         raise InputError(
             f"{model.name} {'has resets' if model.resets else 'depends on the time'}, so it has "

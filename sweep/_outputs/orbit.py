@@ -15,9 +15,9 @@ def _axis(job: Job) -> dict[str, np.ndarray]:
     t_max, keep = job.settings.t_max, job.settings.keep
     if job.model.kind == "map":
         return {"time": np.arange(max(0, int(t_max) + 1 - keep), int(t_max) + 1)}
-    if job.model.forcing_period:
+    if job.model.forcing_period and not job.model.noisy:
         return {"turn": np.arange(1 - keep, 1)}
-    return {"time": np.linspace(t_max, _SINCE * t_max, keep)[::-1].copy()}
+    return {"time": job.settings.on_steps(np.linspace(t_max, _SINCE * t_max, keep)[::-1].copy())}
 
 
 def _variables(job: Job) -> list[Variable]:

@@ -22,6 +22,14 @@ from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
 from sweep_kernels.model.tracing import check, fingerprint, trace
 
+_UNDER_NOISE = {
+    "period": "orbit or statistics",
+    "basin": "regime or extinction_time",
+    "robust": "regime or extinction_time, with samples",
+    "settling_time": "extinction_time or statistics",
+}
+"""The outputs that need an attractor, and what takes their place."""
+
 
 @on_cpu()
 @caching()
@@ -45,7 +53,7 @@ def prepare(
     grid = read_grid(model, values, settings.samples, settings.seed, settings.dtype)
     model = with_wraps(model, grid)
     system, equations = trace(model, settings.dtype), fingerprint(model, settings.dtype).text
-    if system.reads_time:
+    if system.reads_time and not model.noisy:
         check_forcing(model, grid, settings.t_max)
         if (
             settings.method
@@ -80,7 +88,7 @@ def prepare_again(
     values = {**recipe.values, **links_of(recipe.result), **(changes or {})}
     outputs = recipe.outputs if outputs is None else outputs
     settings = {**recipe.settings, **settings}
-    if not any(isinstance(value, Uniform) for value in values.values()):
+    if not (recipe.model.noisy or any(isinstance(value, Uniform) for value in values.values())):
         settings["samples"] = None
     if known is None and "basin" in outputs:
         known = known_attractors(recipe.result, changes)
@@ -91,8 +99,8 @@ def _outputs(
     model: Model, grid: Grid, asked: Iterable[str] | str | None, pool: bool
 ) -> tuple[str, ...]:
     if asked is None:
-        asked = ["period", "extinction_time"]
-        asked += ["regime"] * bool(model.regimes) + ["basin"] * (grid.starts_per_point > 1)
+        asked = ["extinction_time"] + ["regime"] * bool(model.regimes)
+        asked += [] if model.noisy else ["period"] + ["basin"] * (grid.starts_per_point > 1)
         asked = [name for name in asked if name in pooled.POOLED or not pool]
     if not isinstance(asked, Iterable):
         raise InputError(f"outputs must list names, such as ['period'], not {asked!r}.")
@@ -100,6 +108,11 @@ def _outputs(
     for name in names:
         if not isinstance(name, str) or name not in OUTPUTS:
             raise unknown("output", name, OUTPUTS)
+        if model.noisy and name in _UNDER_NOISE:
+            raise InputError(
+                f"{model.name} has noise, so its orbits settle on no attractor and have no {name}. "
+                f"Ask for {_UNDER_NOISE[name]} instead."
+            )
     return tuple(name for name in OUTPUTS if name in names and name != "status")
 
 

@@ -33,6 +33,7 @@ OF_STATUS = {
     Status.UNDECIDED: "#cccccc",
     Status.DIVERGED: "#565656",
     Status.INVALID: "#ff00ff",
+    Status.SURVIVING: HUES[1],
 }
 INK = "#00245c"
 SURVIVES = AT_REST = HUES[1]

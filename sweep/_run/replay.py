@@ -41,6 +41,9 @@ _OUTPUTS = "period", "extinction_time", "regime", "lyapunov", "final", "orbit"
 
 def reproduces(recipe: Recipe) -> bool | None:
     """Whether the recipe's model gives its result, or None if no cell is regular enough to tell."""
+    if recipe.model.noisy:
+        # Its draws follow a cell's position, which a sample of the cells does not keep.
+        return None
     positions, cells = _sample(recipe.result)
     if not cells:
         # A sweep that has barely begun holds nothing that could be mixed with other equations.

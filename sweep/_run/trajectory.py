@@ -41,7 +41,7 @@ def trajectory(
     if "time" in grid.dims:
         raise InputError("The axis 'time' has the name of a result. Rename the axis.")
     times = np.linspace(0, job.settings.t_max, count)
-    times = np.unique(times.round().astype(int)) if is_map else times
+    times = np.unique(times.round().astype(int)) if is_map else job.settings.on_steps(times)
     with open_engine(job, choose_plan("cpu"), Goals()) as engine:
         box, most = engine.axes((slice(None),) * len(grid.dims)), engine.tuning.capacity
         parts = [(first, min(most, grid.size - first)) for first in range(0, grid.size, most)]

@@ -115,6 +115,8 @@ class Job:
             "fixed": json.dumps(fixed, sort_keys=True),
             "random": json.dumps(random, sort_keys=True),
             **{k: json.dumps(v, sort_keys=True) for k, v in later.items() if v},
+            **({"noisy": 1} if model.noisy else {}),
+            **({"integer": " ".join(model.integer)} if model.integer else {}),
             "outputs": " ".join(self.outputs),
             **self.settings.record(),
         }

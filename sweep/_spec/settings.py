@@ -36,6 +36,18 @@ class Settings:
     settle: float = SETTLE
     pool: bool = False
 
+    @property
+    def tick(self) -> float | None:
+        """The fixed step of a stochastic differential equation, which has no `method`."""
+        return None if self.method else self.dt
+
+    def on_steps(self, times: np.ndarray) -> np.ndarray:
+        """The distinct times of the steps nearest to these, where there is a `tick`."""
+        if not self.tick:
+            return times
+        steps = round(self.t_max / self.tick)
+        return np.unique(np.rint(times / self.tick)) * self.t_max / steps
+
     def record(self) -> dict[str, Any]:
         """As attributes. Those that release 0.1 lacks appear only where they were changed."""
         given = {k: v for k, v in asdict(self).items() if v is not None}
@@ -81,6 +93,8 @@ def read_settings(
         return Settings(whole("t_max", t_max, 1), *common, **later)
 
     t_max = _positive("t_max", t_max)
+    if model.noisy:
+        return Settings(t_max, *common, dt=_tick(model, t_max, **solver), **later)
     method = ("rosenbrock" if model.stiff else "dopri5") if method is None else method
     if method not in METHODS:
         raise unknown("method", method, METHODS)
@@ -101,6 +115,19 @@ def read_settings(
 
 def default_steps(method: str, t_max: float, dt: float | None) -> int:
     return (1000 if method == "rk4" else 1_000_000) + (2 * math.ceil(t_max / dt) if dt else 0)
+
+
+def _tick(model: Model, t_max: float, dt: float | None, **solver: Any) -> float:
+    """`dt`, shortened where that is needed for the last step to end at `t_max`."""
+    scheme = f"{model.name} has diffusion, which takes fixed Euler-Maruyama steps"
+    if given := [name for name, value in solver.items() if value is not None]:
+        raise InputError(f"{scheme}. Omit {given[0]}, and give only dt.")
+    if dt is None:
+        raise InputError(f"{scheme}. Give their length as dt, such as dt=0.001.")
+    steps = t_max / (dt := _positive("dt", dt))
+    if steps >= 2**31 - 1:
+        raise InputError(f"t_max / dt is {steps:.3g} steps. Keep it below {2**31 - 1}.")
+    return dt if math.isclose(steps, round(steps), rel_tol=1e-12) else t_max / math.ceil(steps)
 
 
 def whole(name: str, value: Any, least: int, most: int = 2**31 - 1) -> int:

@@ -64,13 +64,17 @@ def read_grid(
     sizes = _dimensions(values)
     labels = _labels(given, values, named, sizes)
     if samples is not None:
-        if not any(isinstance(value, Uniform) for value in values.values()):
-            raise InputError("samples needs a random parameter or start. Add one, or omit samples.")
+        if not (model.noisy or any(isinstance(value, Uniform) for value in values.values())):
+            raise InputError(
+                "samples needs a random parameter or start, or a model with noise. "
+                "Add one, or omit samples."
+            )
         if "sample" in sizes or "sample" in labels:
             raise InputError("samples adds the dimension 'sample'. Rename the one that you gave.")
         sizes["sample"] = samples
         labels["sample"] = xr.Variable("sample", np.arange(samples))
     _check_ranges(model, values)
+    _check_whole(model, values, dtype)
     _check_conditions(model, values)
     parameters, starts = ({k: values[k] for k in keys} for keys in (model.parameters, model.starts))
     return Grid(sizes, parameters, starts, labels, seed, ties)
@@ -178,6 +182,24 @@ def _check_ranges(model: Model, values: Mapping[str, Value]) -> None:
             raise InputError(
                 f"{start_of(state)} = {least:.12g} is out of range: {state} is a population. "
                 "Start it at 0 or above."
+            )
+
+
+def _check_whole(model: Model, values: Mapping[str, Value], dtype: str) -> None:
+    for state in model.integer:
+        name, about = start_of(state), f"{state} is declared integer"
+        if isinstance(value := values[name], Uniform):
+            raise InputError(
+                f"A random {name} is not a whole number, but {about}. "
+                "Give whole numbers, such as np.arange(1, 101)."
+            )
+        if (wrong := value.data[value.data % 1 != 0]).size:
+            raise InputError(
+                f"{name} = {float(wrong[0])!r} is not a whole number, but {about}. Round it."
+            )
+        if (wrong := value.data[value.data.astype(dtype) != value.data]).size and not model.noisy:
+            raise InputError(
+                f"{name} = {wrong[0]:.0f} has too many digits for {dtype}. Use float64."
             )
 
 

@@ -39,7 +39,8 @@ _MOST_COMPONENTS = 4
 @np.errstate(all="ignore")
 def with_wraps(model: Model, grid: Grid) -> Model:
     """The model with the `turns` that its equations show, and a warning where they are in doubt."""
-    if model.kind != "map" or not _is_plain(model) or not may_jump(trace(model).programs.equations):
+    is_plain = model.kind == "map" and not (model.noisy or model.integer)
+    if not is_plain or not may_jump(trace(model).programs.equations):
         return model
     probes = _Probes(model, grid)
     free = [s for s in model.declared.states if s not in model.declared.turns]
@@ -59,10 +60,6 @@ def with_wraps(model: Model, grid: Grid) -> Model:
             f"length of turn, and declare that, as in angles={{{state!r}: 1}}."
         )
     return _turning(model, tuple(sure.items())) if sure else model
-
-
-def _is_plain(model: Model) -> bool:
-    return not (getattr(model, "noisy", False) or getattr(model, "integer", ()))
 
 
 @functools.lru_cache(maxsize=32)
