@@ -86,7 +86,13 @@ def read_settings(
     if pool and samples is None:
         raise InputError("pool reduces the samples of each cell. Give samples, such as 1000.")
     later: dict[str, Any] = {"settle": _positive("settle", settle), "pool": bool(pool)}
-    solver = {"method": method, "rtol": rtol, "atol": atol, "dt": dt, "max_steps": max_steps}
+    solver: dict[str, Any] = {
+        "method": method,
+        "rtol": rtol,
+        "atol": atol,
+        "dt": dt,
+        "max_steps": max_steps,
+    }
     if model.kind == "map":
         if given := [name for name, value in solver.items() if value is not None]:
             raise InputError(f"{given[0]} applies to ODEs, and {model.name} is a map. Omit it.")
