@@ -3,8 +3,9 @@
 import functools
 import math
 import operator
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import jax
 import numpy as np
@@ -16,6 +17,7 @@ from sweep._outputs import OUTPUTS
 from sweep._outputs.output import Arrays, Batch
 from sweep._outputs.pooled import Pool, with_samples
 from sweep._outputs.settled import Settled
+from sweep._outputs.tally import tallied
 from sweep._spec.grid import Region
 from sweep._spec.job import Job, Variable
 
@@ -29,6 +31,7 @@ class Tile:
 
     arrays: dict[str, np.ndarray]
     pools: np.ndarray | None
+    tally: Counter[str] = field(default_factory=Counter)
 
 
 def compute_tile(job: Job, region: Region, plan: Plan, halt: Halt | None = None) -> Tile:
@@ -72,7 +75,7 @@ def _compute(engine: Engine, region: Region) -> Tile:
     flat, pools = _joined(job, parts), np.concatenate(found) if found else None
     if settled:
         settled.fill(flat, pools)
-    return _tile(job, region, flat, pools)
+    return replace(_tile(job, region, flat, pools), tally=tallied(parts))
 
 
 def _pooled(job: Job, engine: Engine, region: Region) -> Tile:

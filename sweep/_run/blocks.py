@@ -82,7 +82,8 @@ def joined(shape: tuple[int, ...], tiles: Sequence[tuple[Part, Tile]]) -> Tile:
             np.add(labels, rows, out=labels, where=labels >= 0)
             pools.append(tile.pools)
             rows += len(tile.pools)
-    return Tile(arrays, np.concatenate(pools) if pools else None)
+    tally = sum((tile.tally for _, tile in tiles[1:]), first.tally)
+    return Tile(arrays, np.concatenate(pools) if pools else None, tally)
 
 
 def _cut(job: Job, shape: Sequence[int], cells: int) -> Tiling:

@@ -13,6 +13,7 @@ from sweep._run.basins import number_basins
 from sweep._run.blocks import block_tiling
 from sweep._run.local import Local
 from sweep._run.memory import Memory
+from sweep._run.outcomes import reported
 from sweep._run.progress import compiling_notice, progress_bar
 from sweep._run.provenance import attributes
 from sweep._run.recognition import open_session
@@ -63,8 +64,8 @@ def _into_memory(pool: Local | Cluster, progress: bool | None) -> xr.Dataset:
     job = pool.job
     check_memory(job)
     memory = Memory(job, block_tiling(job, pool.tile))
-    table = _compute(pool, memory, list(memory.tiling), progress)
-    return mark_whole(memory.dataset(table, attributes(job, pool.description, pool.advice)))
+    table, tally = _compute(pool, memory, list(memory.tiling), progress)
+    return mark_whole(memory.dataset(table, attributes(job, pool.description, pool.advice) | tally))
 
 
 def _into_store(pool: Local | Cluster, session: Session, progress: bool | None) -> None:
@@ -79,15 +80,16 @@ def _into_store(pool: Local | Cluster, session: Session, progress: bool | None) 
             pool.rehearse(files)
     attrs = attributes(job, pool.description, pool.advice)
     with session.writing(attrs, block_tiling(job, pool.tile), each) as (writer, todo), pool.crew:
-        session.finish(_compute(pool, writer, todo, progress), each)
+        session.finish(*_compute(pool, writer, todo, progress), each)
 
 
 def _compute(
     pool: Local | Cluster, target: Target, todo: Sequence[Index], progress: bool | None
-) -> Table | None:
-    """Compute some blocks. Returns the attractor table, if there is one."""
+) -> tuple[Table | None, dict[str, str]]:
+    """Compute some blocks. Returns the attractor table, if there is one, and the tally."""
     job = pool.job
     done = job.grid.size - sum(map(target.tiling.cells, todo))
     with progress_bar(progress, job.model.name, job.grid.size, done) as advance:
         pool.fill(target, todo, advance)
-        return number_basins(job, pool.plan, target, pool.crew)
+        table = number_basins(job, pool.plan, target, pool.crew)
+    return table, reported(job, pool.crew.map(target.tally, target.tiling, target.width))

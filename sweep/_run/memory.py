@@ -24,6 +24,7 @@ class Memory:
     def __init__(self, job: Job, tiling: Tiling) -> None:
         self.job, self.tiling = job, tiling
         self._pools: dict[Index, np.ndarray] = {}
+        self._tallies: dict[Index, Mapping[str, int]] = {}
         self._arrays = {
             variable.name: np.empty(
                 (*job.grid.shape, *map(len, variable.extra.values())), variable.dtype
@@ -33,8 +34,12 @@ class Memory:
 
     def put(self, block: Index, tile: Tile) -> None:
         self.settle(block, tile.arrays)
+        self._tallies[block] = tile.tally
         if tile.pools is not None:
             self._pools[block] = tile.pools
+
+    def tally(self, block: Index) -> Mapping[str, int]:
+        return self._tallies[block]
 
     def pools(self, block: Index) -> np.ndarray:
         return self._pools[block]

@@ -21,6 +21,9 @@ class Target(Protocol):
     def put(self, block: Index, tile: Tile) -> None:
         """Keep a computed block. Its `basin` is still provisional."""
 
+    def tally(self, block: Index) -> Mapping[str, int]:
+        """A block's tally. It is empty in a store that release 0.1.0 has written to."""
+
     def pools(self, block: Index) -> np.ndarray:
         """The attractors that a block's cells reached."""
 

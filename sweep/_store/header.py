@@ -70,6 +70,10 @@ def record_key(block: Index) -> str:
     return f"{WORK}/sightings/{'.'.join(map(str, block)) or 0}"
 
 
+def tally_key(block: Index) -> str:
+    return f"{WORK}/tallies/{'.'.join(map(str, block)) or 0}"
+
+
 def read_header(files: Files) -> Header | None:
     """None if there is no readable root that names a format version of ours."""
     root = read_document(files, ROOT)

@@ -93,15 +93,20 @@ class Session:
                 put_changed(files, objects)
                 todo = self._reopened(each)
             try:
-                yield Writer(self._permit, block_arrays(self.job, tiling)), todo
+                yield Writer(self._permit, block_arrays(self.job, tiling), self._tallied), todo
             except OSError as error:
                 raise self._write_error(error) from error
 
-    def finish(self, table: "Table | None", each: Mapper) -> None:
+    def finish(self, table: "Table | None", attrs: Mapping[str, Any], each: Mapper) -> None:
         """Add the attractor table, if there is one, and then mark the store complete."""
         arrays = [] if table is None else write_table(self._permit, self.job.grid, table, each)
         self._permit.check()
-        put_changed(self.files, self._header.changed(arrays, complete=1).objects())
+        put_changed(self.files, self._header.changed(arrays, **attrs, complete=1).objects())
+
+    @property
+    def _tallied(self) -> bool:
+        """Whether every block has a tally. Those that release 0.1.0 wrote have none."""
+        return not self.earlier or bool(self.earlier.get("tallied"))
 
     def _reopened(self, each: Mapper) -> list[Index]:
         """The blocks to compute. A damaged one first loses its `status`, the sign of being done."""
@@ -144,6 +149,7 @@ class Session:
             "origin": {k: v for k, v in attrs.items() if k == "device" or k.endswith("_version")},
             "block": tiling.piece,
             "variables": [variable.name for variable in self.job.variables],
+            "tallied": self._tallied,
         }
         arrays = [*block_arrays(self.job, tiling).values(), *self._coords]
         attrs = {**attrs, **coordinates_attribute(self._coords)}

@@ -15,6 +15,7 @@ from sweep._store.header import (
     read_header,
     record_key,
     require_header,
+    tally_key,
 )
 from sweep._store.ownership import occupied
 from sweep._store.tiling import Index
@@ -99,12 +100,13 @@ def table_chunks(files: Files) -> frozenset[Index] | None:
 
 def _block_keys(header: Header, block: Index) -> list[str]:
     """What computing a block leaves, `status` first. A record stands in for `basin`."""
+    manifest = header.manifest or {}
     return [
         record_key(block)
         if name == "basin"
         else chunk_key(name, block, len(header.arrays[name]["shape"]))
-        for name in (header.manifest or {})["variables"]
-    ]
+        for name in manifest["variables"]
+    ] + [tally_key(block)] * manifest.get("tallied", False)
 
 
 def _other_keys(files: Files, header: Header, present: dict[str, int]) -> Iterator[str]:

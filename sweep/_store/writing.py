@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep._store.chunks import Array, chunk_key, intact, pack, unpack
 from sweep._store.files import put_changed
-from sweep._store.header import record_key
+from sweep._store.header import record_key, tally_key
 from sweep._store.lock import Permit
 from sweep._store.tiling import Index, Tiling
 
@@ -25,6 +25,7 @@ class Writer:
 
     permit: Permit
     arrays: Mapping[str, Array]
+    tallied: bool = False
 
     @property
     def tiling(self) -> Tiling:
@@ -38,13 +39,23 @@ class Writer:
         objects = encode_block(self.arrays, block, tile)
         self.permit.check()
         if not self.permit.files.exists(status_key(block)):
+            if self.tallied:
+                names = sorted(tile.tally)
+                record = pack(np.array(names), np.array([tile.tally[name] for name in names]))
+                put_changed(self.permit.files, {tally_key(block): record})
             self.permit.files.put(objects)
 
+    def tally(self, block: Index) -> Mapping[str, int]:
+        if not self.tallied:
+            return {}
+        names, counts = self._record(tally_key(block), 2)
+        return dict(zip(names.tolist(), counts.tolist(), strict=True))
+
     def pools(self, block: Index) -> np.ndarray:
-        return self._record(block, 1)[0]
+        return self._record(record_key(block), 1)[0]
 
     def provisional(self, block: Index) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        pools, basin, status = self._record(block, 3)
+        pools, basin, status = self._record(record_key(block), 3)
         return pools, {"basin": basin, "status": status}
 
     def settle(self, block: Index, labels: Mapping[str, np.ndarray]) -> None:
@@ -54,11 +65,11 @@ class Writer:
         self.permit.check()
         put_changed(self.permit.files, objects)
 
-    def _record(self, block: Index, count: int) -> list[np.ndarray]:
-        record = self.permit.files.get(record_key(block))
+    def _record(self, key: str, count: int) -> list[np.ndarray]:
+        record = self.permit.files.get(key)
         if record is None or not intact(record):
             self.permit.check()
-            raise OSError(f"{record_key(block)} was lost or damaged during the run")
+            raise OSError(f"{key} was lost or damaged during the run")
         return unpack(record, count)
 
 
