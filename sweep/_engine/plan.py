@@ -25,6 +25,8 @@ _TABLE_NUMBERS = 2**22
 _THREADS_PER_GPU = 2
 _BATCHES_PER_GPU_CALL = 8
 """With more, the card waits for the host too often. With fewer, the last batch is too empty."""
+_LEAST_WIDTH_WITH_TAIL, _TAILS_PER_BATCH = 2**19, 16
+"""A `Tuning.tail` compiles each kernel again, which pays only where batches far outgrow a card."""
 _MOST_GPU_STEPS = 2**38
 """Cell-steps of a map in one call, which cannot be interrupted: some seconds on a large card."""
 # NVIDIA's compute capabilities whose float64 runs at half the rate of float32, not 1/32 or less.
@@ -109,7 +111,9 @@ class GpuPlan(Plan):
         while capacity < cells:
             capacity *= 4
         capacity = min(capacity, self._capacity(job, card))
-        return Tuning(capacity, capacity // _BATCHES_PER_GPU_CALL, wide=True)
+        width = capacity // _BATCHES_PER_GPU_CALL
+        tail = width // _TAILS_PER_BATCH if width >= _LEAST_WIDTH_WITH_TAIL else 0
+        return Tuning(capacity, width, wide=True, tail=tail)
 
     @contextlib.contextmanager
     def card(self) -> Iterator[Card]:
