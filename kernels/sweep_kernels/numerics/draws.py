@@ -8,6 +8,8 @@ import numpy as np
 
 LN2 = 0.6931471803691238, 1.9082149292705877e-10
 """As a sum of parts. The first is short, so that its multiples are exact."""
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+"""What each step of the SplitMix64 generator adds to its counter."""
 _TERMS = 14
 
 Bits = Any
@@ -16,7 +18,7 @@ Bits = Any
 
 def mix(bits: Bits) -> Bits:
     """The output function of the SplitMix64 generator."""
-    bits = bits + np.uint64(0x9E3779B97F4A7C15)
+    bits = bits + GOLDEN
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
     return bits ^ (bits >> np.uint64(31))
