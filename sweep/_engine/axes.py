@@ -12,6 +12,8 @@ from sweep_kernels.tile.cells import Box, Source, Values
 _USUAL_DIMENSIONS = 4
 _USUAL_NUMBERS = 2**13
 """Arrays are padded to these lengths, or to a few greater ones, so that few are ever compiled."""
+_NOISE = "the noise"
+"""The name of its stream, which no parameter can have."""
 
 
 class Axes(NamedTuple):
@@ -20,8 +22,11 @@ class Axes(NamedTuple):
     numbers: np.ndarray
 
 
-def axes(grid: Grid, region: Region, shared: Collection[str] = ()) -> Axes:
-    """The `shared` parameters are left out. In place of none at all stands one that is zero."""
+def axes(grid: Grid, region: Region, shared: Collection[str] = (), tick: float = 0) -> Axes:
+    """The `shared` parameters are left out. In place of none at all stands one that is zero.
+
+    `tick` is the length of a noisy model's step.
+    """
     spans = {dim: range(n)[part] for (dim, n), part in zip(grid.sizes.items(), region, strict=True)}
     rank = -(-max(len(spans), 1) // _USUAL_DIMENSIONS) * _USUAL_DIMENSIONS
     box = Box(np.zeros(rank, np.int64), np.ones(rank, np.int64), np.zeros(rank, np.int64))
@@ -32,7 +37,7 @@ def axes(grid: Grid, region: Region, shared: Collection[str] = ()) -> Axes:
         box.point_strides[grid.dims.index(dim)], stride = stride, stride * size
 
     given = [*grid.starts.items(), *((k, v) for k, v in grid.parameters.items() if k not in shared)]
-    rows = len(given) + (not grid.parameters)
+    rows = len(given) + (not grid.parameters) + bool(tick)
     values = Values(
         np.full(rows, Source.FIXED.value, np.int32),
         np.zeros(rows),
@@ -40,14 +45,20 @@ def axes(grid: Grid, region: Region, shared: Collection[str] = ()) -> Axes:
         np.zeros(rows, np.uint64),
         np.zeros((rows, rank), np.uint64),
     )
+
+    def draw(row: int, stream: str) -> None:
+        values.base[row] = stream_key(grid.seed, stream)[0]
+        values.steps[row, : len(spans)] = [stream_key(grid.seed, stream, d)[0] for d in spans]
+
+    if tick:
+        values.lo[-1] = tick
+        draw(-1, _NOISE)
     lists, used = [], 0
     for row, (name, value) in enumerate(given):
         if isinstance(value, Uniform):
-            stream = value.stream or name
             values.source[row] = Source.LOG_UNIFORM if value.log else Source.UNIFORM
             values.lo[row], values.width[row] = value.scale
-            values.base[row] = stream_key(grid.seed, stream)[0]
-            values.steps[row, : len(spans)] = [stream_key(grid.seed, stream, d)[0] for d in spans]
+            draw(row, value.stream or name)
         elif value.dims:
             places = [grid.dims.index(str(dim)) for dim in value.dims]
             lists.append(part := value.data[tuple(region[i] for i in places)])

@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
@@ -18,11 +18,14 @@ from sweep._spec.grid import Region
 from sweep._spec.job import Job
 from sweep._spec.settings import Settings
 from sweep_kernels.compiler.loops import Tuning, select
+from sweep_kernels.errors import InputError
+from sweep_kernels.model import Model
 from sweep_kernels.model.system import System, precision
 from sweep_kernels.model.tracing import trace
 from sweep_kernels.numerics.vectors import Vector, parted
 from sweep_kernels.orbits.dynamics import Dynamics, Limits
 from sweep_kernels.tile.cells import make_cells
+from sweep_kernels.tile.counting import decide_steps
 from sweep_kernels.tile.decide import decide
 from sweep_kernels.tile.lanes import Cells, Fate
 
@@ -69,7 +72,7 @@ class Engine:
         t_max, dt = settings.t_max, settings.dt or np.inf
         steps = _FIRST_STEP * t_max, min(dt, _LONGEST_STEP * t_max)
         values = (
-            real(t_max) if settings.method else np.int32(t_max),
+            real(t_max) if settings.method else np.int32(round(t_max / (settings.tick or 1))),
             np.int32(settings.max_period),
             np.int32(self.system.rule_count if self.goals.species else 1),
             *map(real, (dt, dt) if settings.method == "rk4" else steps),
@@ -130,7 +133,8 @@ class Engine:
 
     def axes(self, region: Region) -> Axes:
         shared = {part for name in self.shared for part in self.job.model.components(name)}
-        return axes(self.job.grid, region, shared)
+        tick = (self.settings.tick or 1) * self.system.noisy
+        return axes(self.job.grid, region, shared, tick)
 
     def cells(self, axes: Axes, first: int, count: int) -> Cells:
         names, lengths = self.job.model.declared.parameters, self.system.parameter_lengths
@@ -140,7 +144,7 @@ class Engine:
         if not self.shared:
             return cells
         made, shared = iter(cells.p), jax.device_put(self.shared, self.card.device)
-        return cells._replace(p=tuple(shared[k] if k in shared else next(made) for k in names))
+        return cells._replace(p=(*(shared[k] if k in shared else next(made) for k in names), *made))
 
     def parameters(self, rows: np.ndarray, count: int) -> Vector:
         """A row for each component of the parameters, in the form that `cells` gives them."""
@@ -155,12 +159,23 @@ class Engine:
 
     def decide(self, cells: Cells) -> Fate:
         """The fates. A cell that automatic differentiation fails is done again by differences."""
-        fate, failed = self.call(decide, cells, attractors=self.goals.attractors)
-        if not self.fetch(failed):
+        fate, failed = self._decided(cells)
+        if not failed:
             return fate
         again = cells._replace(chosen=fate.no_derivative)
-        better, _ = self.by_differences().call(decide, again, attractors=self.goals.attractors)
+        better, _ = self.by_differences()._decided(again)
         return self.call(merged, fate.no_derivative, better, fate)
+
+    def _decided(self, cells: Cells) -> tuple[Fate, bool]:
+        attractors = self.goals.attractors and not self.system.noisy
+        if not (self.system.noisy or any(self.system.integer)):
+            fate, failed = self.call(decide, cells, attractors=attractors)
+            return fate, self.fetch(failed)
+        fate, *rest = self.call(decide_steps, cells, attractors=attractors)
+        failed, fractions = self.fetch(rest)
+        if fractions:
+            check_whole(self.job.model, np.hstack(fractions))
+        return fate, failed
 
     def fitting(self, work: Callable[[Self], Result]) -> Result:
         """The result of some work, with as many cells in each call as the device has room for."""
@@ -184,6 +199,17 @@ def open_engine(job: Job, plan: Plan, goals: Goals, halt: Halt | None = None) ->
         system = trace(job.model, settings.dtype).for_kernels()
         with precision(settings.dtype):
             yield Engine(job, settings, system, goals, plan, card, halt or Halt(), job.grid.size)
+
+
+def check_whole(model: Model, values: Iterable[np.ndarray]) -> None:
+    """Refuse a model that has given these values to its `integer` states."""
+    for state, found in zip(model.integer, map(np.ravel, values), strict=True):
+        if (wrong := found[np.isfinite(found) & (found != np.rint(found))]).size:
+            raise InputError(
+                f"{model.name} gives {state} the value {wrong[0]}, which is not a whole number, "
+                f"but {state} is declared integer. Round it with jnp.round or jnp.floor, or draw "
+                "it with poisson or binomial."
+            )
 
 
 def merged(_: Dynamics, chosen: jax.Array, new: Result, old: Result) -> Result:

@@ -74,6 +74,13 @@ def _culprit(frame: traceback.FrameSummary) -> str:
 
 def _advice(model: Model, error: BaseException, source: str) -> str:
     errors, text = jax.errors, str(error)
+    if isinstance(error, InputError):
+        return text
+    if isinstance(error, TypeError) and "generator.Generator" in text:
+        return (
+            "hands the generator to jit or jax.lax, where one draw would serve every pass. "
+            "Use a plain function, or draw beforehand and pass the numbers in."
+        )
     if isinstance(error, errors.TracerBoolConversionError):
         return (
             "uses a Python if, while, and, or, min or max on a state or parameter. "

@@ -6,12 +6,15 @@ Each product in it is `compiler.rounding.unfused`.
 from collections.abc import Mapping
 from typing import Any
 
+import jax.numpy as jnp
 from jax import Array
 from jax.extend import core
 
 from sweep_kernels.compiler.pins import pinned
 from sweep_kernels.compiler.rounding import unfused
 from sweep_kernels.model.batching import bind, in_lanes
+from sweep_kernels.model.generator import DRAW
+from sweep_kernels.noise.stream import Stream
 from sweep_kernels.numerics.elementary import FUNCTIONS
 
 _PRODUCTS = {"mul", "div", "integer_pow", "square"}
@@ -24,15 +27,17 @@ def evaluate(
     *arguments: Any,
     known: Mapping[Any, Array] | None = None,
     tuned: bool = False,
+    stream: Stream | None = None,
 ) -> list[Array]:
     """`known` holds values that need not be computed again. `tuned` is for a CPU's loops.
 
-    A result that depends on no argument has no lanes.
+    A result that depends on no argument has no lanes. One that depends on an argument or a
+    `stream` that is None is None too.
     """
     jaxpr = program.jaxpr
     names = [*jaxpr.constvars, *jaxpr.invars]
     values = dict(zip(names, [*program.consts, *arguments], strict=True))
-    return _run(program, zero, {**values, **(known or {})}, jaxpr.outvars, tuned)
+    return _run(program, zero, {**values, **(known or {})}, jaxpr.outvars, tuned, stream)
 
 
 def evaluate_derived(
@@ -51,7 +56,7 @@ def derived(program: Any, moving: int) -> list[Any]:
     varying, wanted = set(jaxpr.invars[:moving]), {}
     for equation in jaxpr.eqns:
         inputs = [v for v in equation.invars if not isinstance(v, core.Literal)]
-        if not varying.isdisjoint(inputs):
+        if equation.primitive is DRAW or not varying.isdisjoint(inputs):
             varying.update(equation.outvars)
             wanted.update(dict.fromkeys(v for v in inputs if v not in varying))
     given = {*jaxpr.invars, *jaxpr.constvars}
@@ -59,7 +64,12 @@ def derived(program: Any, moving: int) -> list[Any]:
 
 
 def _run(
-    program: Any, zero: Array, values: dict[Any, Any], wanted: list[Any], tuned: bool
+    program: Any,
+    zero: Array,
+    values: dict[Any, Any],
+    wanted: list[Any],
+    tuned: bool,
+    stream: Stream | None = None,
 ) -> list[Array]:
     """Run the equations whose inputs are at hand and whose results are not."""
     jaxpr = program.jaxpr
@@ -74,7 +84,9 @@ def _run(
         if any(v is None for v in inputs) or all(v in values for v in equation.outvars):
             continue
         first = equation.outvars[0]
-        if name == "jit":
+        if equation.primitive is DRAW:
+            results = _drawn(equation, inputs, zero, stream)
+        elif name == "jit":
             results = evaluate(equation.params["jaxpr"], zero, *inputs, tuned=tuned)
         else:
             own = FUNCTIONS.get(name) if tuned and first.aval.dtype == "float64" else None
@@ -83,6 +95,14 @@ def _run(
             results = [unfused(results[0], zero[: results[0].shape[-1]])]
         values.update(zip(equation.outvars, results, strict=True))
     return [read(v) for v in wanted]
+
+
+def _drawn(equation: Any, inputs: list[Any], zero: Array, stream: Stream | None) -> list[Any]:
+    if stream is None:
+        return [None] * len(equation.outvars)
+    pairs = zip(inputs, equation.invars, strict=True)
+    given = [v if in_lanes(v, name) else jnp.asarray(v)[..., None] for v, name in pairs]
+    return [unfused(v, zero) for v in stream.draw(given, **equation.params)]
 
 
 def _is_product(equation: Any) -> bool:

@@ -20,6 +20,10 @@ Programs = Sequence[Any]
 
 _NEW_GENERATOR = ({"default_rng"}, {"RandomState"}, {"random", "Generator"}, {"Random"})
 _RESEEDING = {"random", "seed"}
+_NOISE = {
+    "map": "give the option noise='rng' and draw from the keyword rng, as in rng.normal()",
+    "ode": "give the option diffusion",
+}
 
 
 def without_draws(model: Model, trace: Callable[[], Programs]) -> Programs:
@@ -42,9 +46,9 @@ def without_draws(model: Model, trace: Callable[[], Programs]) -> Programs:
         raise InputError(
             f"The model {model.name}{place_of(model.function)} draws a random number, or otherwise "
             "changes from call to call. It is traced once, so every step of every cell would get "
-            "the same number. Noise in each step needs the option noise, which this version "
-            "lacks. For a value that differs by cell, give a parameter sweep.uniform(lo, hi). "
-            "Draw fixed coefficients outside the model."
+            f"the same number. For noise in each step, {_NOISE[model.kind]}. For a value that "
+            "differs by cell, give a parameter sweep.uniform(lo, hi). Draw fixed coefficients "
+            "outside the model."
         )
     return programs
 

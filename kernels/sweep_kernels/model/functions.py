@@ -1,8 +1,10 @@
 """Turns a model's functions into JAX's programs, and checks what each returns.
 
 Every program takes the time, the states and the parameters of one cell. An array is flat there.
+With diffusion the equations are those of one step: they take its number, and last its length.
 """
 
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -14,11 +16,16 @@ from jax import Array
 
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model.diagnosis import failure, miscount, place_of
+from sweep_kernels.model.generator import Generator
 from sweep_kernels.model.model import Model
 from sweep_kernels.model.resets import BoundReset
 from sweep_kernels.model.rules import TIME, Rule
+from sweep_kernels.model.steps import euler_maruyama, on_lattice, unless_violated
 
 Values = dict[str, Array]
+
+_DT = " "
+"""The key of the length of a step. No state or parameter can have it."""
 
 
 class ResetPrograms(NamedTuple):
@@ -45,41 +52,7 @@ class Programs(NamedTuple):
 
 def trace_programs(sized: Model, dtype: str) -> Programs:
     model = sized.declared
-    shapes = {name: sized.shape(name) for name in (TIME, *model.states, *model.parameters)}
-    # A map's step number is whole, and as wide as its floats, so that t / 12 has all their digits.
-    clock = dtype.replace("float", "int") if model.time else dtype
-    arguments = [
-        jax.ShapeDtypeStruct((math.prod(shape),) if shape else (), dtype if name else clock)
-        for name, shape in shapes.items()
-    ]
-
-    def program(function: Callable[[Values], Sequence[Array]]) -> Any:
-        def flat(*given: Array) -> Sequence[Array]:
-            pairs = zip(shapes.items(), given, strict=True)
-            return function({k: v.reshape(shape) if shape else v for (k, shape), v in pairs})
-
-        return jax.make_jaxpr(flat)(*arguments)
-
-    def call(rule: Rule, values: Values) -> Any:
-        try:
-            return rule(values)
-        except Exception as error:
-            raise failure(model, rule, error) from error
-
-    def equations(values: Values) -> list[Array]:
-        positional = (TIME,) * bool(model.kind == "ode" or model.time) + model.states
-        rule = Rule(f"model {model.name}", model.function, positional, model.keywords)
-        result = call(rule, values)
-        if len(model.states) == 1 and (shape := shapes[model.states[0]]):
-            is_wrapped = isinstance(result, tuple | list) and len(result) == 1 != shape[0]
-            parts = [] if result is None else list(result) if is_wrapped else [result]
-        else:
-            many = isinstance(result, tuple | list) or np.ndim(result) > 0
-            parts = [] if result is None else list(result) if many else [result]
-        if len(parts) != len(model.states):
-            raise miscount(model, len(parts))
-        pairs = zip(parts, model.states, strict=True)
-        return [_checked(rule, part, dtype, state, shapes[state]) for part, state in pairs]
+    program, call = functools.partial(_program, sized, dtype), functools.partial(_call, model)
 
     def table(rules: Sequence[Rule | None], kind: str) -> Any:
         return program(
@@ -93,21 +66,107 @@ def trace_programs(sized: Model, dtype: str) -> Programs:
         def to(values: Values) -> list[Array]:
             changes = _changes(reset.to, call(reset.to, values), model.states)
             return [
-                _checked(reset.to, changes.get(state, values[state]), dtype, state, shapes[state])
-                for state in model.states
+                _checked(reset.to, changes.get(k, values[k]), dtype, k, sized.shape(k))
+                for k in model.states
             ]
 
         trigger = table([reset.when], "bool") if reset.when else table([reset.every], dtype)
         return ResetPrograms(program(to), trigger)
 
     return Programs(
-        program(equations),
+        program(lambda values: _equations(sized, values, Generator(dtype)), model.diffusion),
         table([model.extinct, *model.species.values()], "bool"),
         table(list(model.regimes.values()), "bool"),
         table([model.forcing_period] if model.forcing_period else [], dtype),
         table(list(model.measures.values()), dtype),
         tuple(map(jump, model.resets)),
     )
+
+
+def trace_violations(sized: Model, dtype: str) -> tuple[list[str], Any]:
+    """What the arguments of a model's draws need, and a program that says which are wrong."""
+    texts: list[str] = []
+
+    def violations(values: Values) -> list[Array]:
+        _equations(sized, values, generator := Generator(dtype))
+        texts.extend(text for text, _ in generator.violations)
+        return [is_wrong for _, is_wrong in generator.violations]
+
+    return texts, _program(sized, dtype, violations, sized.diffusion)
+
+
+def _program(
+    sized: Model,
+    dtype: str,
+    function: Callable[[Values], Sequence[Array]],
+    diffusion: Rule | None = None,
+) -> Any:
+    model = sized.declared
+    names = TIME, *model.states, *model.parameters, *[_DT] * bool(diffusion)
+    shapes = {name: sized.shape(name) for name in names}
+    # A map's step number is whole, and as wide as its floats, so that t / 12 has all their digits.
+    clock = dtype.replace("float", "int") if model.time or model.noisy else dtype
+    arguments = [
+        jax.ShapeDtypeStruct((math.prod(shape),) if shape else (), dtype if name else clock)
+        for name, shape in shapes.items()
+    ]
+
+    def flat(*given: Array) -> Sequence[Array]:
+        pairs = zip(shapes.items(), given, strict=True)
+        return function({k: v.reshape(shape) if shape else v for (k, shape), v in pairs})
+
+    return jax.make_jaxpr(flat)(*arguments)
+
+
+def _call(model: Model, rule: Rule, values: Mapping[str, Any]) -> Any:
+    try:
+        return rule(values)
+    except Exception as error:
+        raise failure(model, rule, error) from error
+
+
+def _equations(sized: Model, values: Values, generator: Generator) -> list[Array]:
+    """An ODE's rates of change, or else the states after one step."""
+    model, dtype = sized.declared, generator.dtype
+    if not (model.noisy or model.integer):
+        return _written(sized, dtype, values)
+    x = {k: values[k].ravel() if sized.shape(k) else values[k] for k in model.states}
+    if rule := model.diffusion:
+        values = values | {TIME: values[TIME].astype(dtype) * values[_DT]}
+        given = _changes(rule, _call(model, rule, values), model.states)
+        amplitudes = {k: _checked(rule, v, dtype, k, sized.shape(k)) for k, v in given.items()}
+        after = euler_maruyama(
+            x, _written(sized, dtype, values), amplitudes, values[_DT], generator
+        )
+    else:
+        # Rounding also tells a derivative that whole numbers do not vary.
+        whole = {k: jnp.rint(values[k]) for k in model.integer}
+        after = _written(sized, dtype, values | whole | dict.fromkeys(_noise(model), generator))
+    after = unless_violated([*x.values()], after, generator)
+    integer = [k in model.integer for k in x]
+    return on_lattice([*x.values()], after, integer) if model.integer else after
+
+
+def _noise(model: Model) -> tuple[str, ...]:
+    return (model.noise,) if model.noise else ()
+
+
+def _written(sized: Model, dtype: str, values: Mapping[str, Any]) -> list[Array]:
+    """What the model's own function returns, a value for each state."""
+    model = sized.declared
+    positional = (TIME,) * bool(model.kind == "ode" or model.time) + model.states
+    rule = Rule(f"model {model.name}", model.function, positional, model.keywords + _noise(model))
+    result = _call(model, rule, values)
+    if len(model.states) == 1 and (shape := sized.shape(model.states[0])):
+        is_wrapped = isinstance(result, tuple | list) and len(result) == 1 != shape[0]
+        parts = [] if result is None else list(result) if is_wrapped else [result]
+    else:
+        many = isinstance(result, tuple | list) or np.ndim(result) > 0
+        parts = [] if result is None else list(result) if many else [result]
+    if len(parts) != len(model.states):
+        raise miscount(model, len(parts))
+    pairs = zip(parts, model.states, strict=True)
+    return [_checked(rule, part, dtype, state, sized.shape(state)) for part, state in pairs]
 
 
 def _changes(rule: Rule, result: Any, states: Sequence[str]) -> Mapping[str, Any]:

@@ -1,7 +1,8 @@
 """A model traced once into JAX's own form, which is all that the kernels see of it.
 
 A *lane* is one cell being computed. A state is a `numerics.vectors.Vector`, with the lanes along
-the last axis of each part. So are the parameters.
+the last axis of each part. So are the parameters. Those of a noisy model end in three more parts:
+the length of a step, and the two halves of the cell's key.
 """
 
 import contextlib
@@ -21,6 +22,7 @@ from sweep_kernels.compiler.rounding import flushed
 from sweep_kernels.model.evaluate import derived, evaluate, evaluate_derived
 from sweep_kernels.model.functions import Programs
 from sweep_kernels.model.model import Turn
+from sweep_kernels.noise.stream import Stream
 from sweep_kernels.numerics.differences import by_differences
 from sweep_kernels.numerics.elementary import FUNCTIONS
 from sweep_kernels.numerics.vectors import WRITTEN_OUT, Vector
@@ -55,7 +57,10 @@ class System:
     """The equations of a model in one float type. Equal equations share compiled kernels.
 
     Attributes:
-        turns, positive: for each part of the state, how it wraps and whether it is a population.
+        turns, positive, integer: for each part of the state, how it wraps, whether it is a
+            population and whether it is a whole number.
+        reads_time: the equations change with the time, as all do that are `noisy`.
+        diffusive: they are one step of a stochastic differential equation.
         state_lengths, parameter_lengths: the components of each declared variable, or 0.
         arithmetic: the equations call no library routine, such as a sort or a matrix solver.
         differences: derivatives are finite differences. That is the last resort where automatic
@@ -67,9 +72,12 @@ class System:
     dtype: str
     turns: tuple[Turn | None, ...]
     positive: tuple[bool, ...] = field(compare=False)
+    integer: tuple[bool, ...] = field(compare=False)
     state_lengths: tuple[int, ...] = field(compare=False)
     parameter_lengths: tuple[int, ...] = field(compare=False)
     reads_time: bool = field(compare=False)
+    noisy: bool = field(compare=False)
+    diffusive: bool = field(compare=False)
     arithmetic: bool = field(compare=False)
     programs: Programs = field(compare=False, repr=False)
     differences: bool = False
@@ -105,7 +113,8 @@ class System:
 
     @property
     def forced(self) -> bool:
-        return bool(self.programs.forcing.out_avals)
+        """Whether the equations repeat after a forcing period."""
+        return bool(self.programs.forcing.out_avals) and not self.noisy
 
     @property
     def _tuned(self) -> bool:
@@ -117,8 +126,9 @@ class System:
         if self.whole or self.size <= WRITTEN_OUT or not any(self.state_lengths):
             return self
         firsts = list(itertools.accumulate((max(n, 1) for n in self.state_lengths), initial=0))[:-1]
-        turns, positive = ([flags[i] for i in firsts] for flags in (self.turns, self.positive))
-        return replace(self, whole=True, turns=tuple(turns), positive=tuple(positive))  # type: ignore[arg-type]
+        flags = {k: getattr(self, k) for k in ("turns", "positive", "integer")}
+        parts: dict[str, Any] = {k: tuple(v[i] for i in firsts) for k, v in flags.items()}
+        return replace(self, whole=True, **parts)
 
     def equations(self, t: Array, x: Vector, p: Vector) -> Vector:
         """The model's function, as written, in every lane."""
@@ -136,10 +146,12 @@ class System:
         if isinstance(p, Parameters) and program is self.programs.equations:
             known = dict(zip(derived(program, self._moving), p.derived, strict=True))
         lanes, clock = x[0].shape[-1], program.in_avals[0].dtype
-        t = jnp.broadcast_to(jnp.asarray(0 if t is None else t, clock), (lanes,))
-        given = t, *_grouped(x, self.state_lengths), *_grouped(p, self.parameter_lengths)
+        t = jnp.asarray(0 if t is None else t, clock)
+        given = jnp.broadcast_to(t, (lanes,)), *_grouped(x, self.state_lengths)
+        given += self._arguments(p)[: len(program.in_avals) - len(given)]
         tuned = self._tuned and program is self.programs.equations
-        results = evaluate(program, zero, *given, known=known, tuned=tuned)
+        stream = Stream((p[-2], p[-1]), t, tuned) if self.noisy else None
+        results = evaluate(program, zero, *given, known=known, tuned=tuned, stream=stream)
         return tuple(
             jnp.broadcast_to(
                 v if jnp.ndim(v) > a.ndim else jnp.asarray(v, a.dtype)[..., None], (*a.shape, lanes)
@@ -156,9 +168,9 @@ class System:
 
     def prepared(self, p: Vector) -> Parameters:
         """`p`, which must not be empty, in the form that is quickest inside a loop."""
-        result = Parameters(_grouped(p, self.parameter_lengths) or p)
+        result = Parameters((_grouped(p, self.parameter_lengths) or p[:1]) + p[-3:] * self.noisy)
         result.zero = _zero(p, p)
-        given: tuple = self.programs.equations, self._moving, result.zero, *result
+        given: tuple = self.programs.equations, self._moving, result.zero, *self._arguments(result)
         result.derived = tuple(evaluate_derived(*given, tuned=self._tuned))
         return result
 
@@ -167,6 +179,10 @@ class System:
         assert t is not None or not self.reads_time
         after = self.confine(self.equations(jnp.zeros((), self.dtype) if t is None else t, x, p))
         return after if self.pins else tuple(map(flushed, after))
+
+    def tick(self, p: Vector) -> Array | int:
+        """The time that one step takes."""
+        return p[-3] if self.diffusive else 1
 
     def rules(self, x: Vector, p: Vector) -> Vector:
         """The extinction rules: the model's own first, then one per species."""
@@ -214,6 +230,10 @@ class System:
             _wrap(u - v, Turn(-turn.length / 2, turn.length)) if turn else u - v
             for u, v, turn in zip(a, b, self.turns, strict=True)
         )
+
+    def _arguments(self, p: Vector) -> Vector:
+        """The parameters as the equations take them."""
+        return _grouped(p, self.parameter_lengths) + p[-3:-2] * self.diffusive
 
     @property
     def _moving(self) -> int:

@@ -80,6 +80,8 @@ def _trace(sized: Model, dtype: str) -> _Traced:
         "time": model.time is not None,
         "measures": [*model.measures],
         "resets": [bool(reset.every) for reset in model.resets],
+        "noisy": model.noisy,
+        "integer": model.integer,
     }
     layout += tuple(item for item in later.items() if item[1])
     hashed = [*parts[:4], *[parts.measures] * bool(model.measures), *sum(parts.resets, ())]
@@ -90,9 +92,12 @@ def _trace(sized: Model, dtype: str) -> _Traced:
         dtype,
         tuple(map(sized.turns.get, sized.states)),
         tuple(state in sized.positive for state in sized.states),
+        tuple(state in sized.integer for state in sized.states),
         tuple(lengths[state] for state in model.states),
         tuple(lengths[name] for name in model.parameters),
-        reads_first_argument(parts.equations),
+        reads_first_argument(parts.equations) or model.noisy,
+        model.noisy,
+        model.diffusion is not None,
         # `model.batching` writes out a model's products of arrays.
         not calls_routines(parts, but="dot_general"),
         parts,

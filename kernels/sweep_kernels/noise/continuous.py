@@ -8,7 +8,9 @@ from jax import Array, lax
 
 from sweep_kernels.noise.source import Source, by_rejection, polynomial, unit, where_needed
 
-_QUARTER_SINE = [(-1) ** n * (math.pi / 2) ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(6)]
+_QUARTER_SINE = [
+    (-1) ** n * (math.pi / 2) ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(6)
+]
 """sin(pi w / 2) / w in powers of w * w, to float32's rounding for |w| <= 1."""
 _LOG_TAIL = [(-1) ** (n + 1) / (n + 4) for n in range(8)]
 """What log(1 + y) has beyond its third power, over the fourth."""

@@ -44,6 +44,8 @@ class Box(NamedTuple):
 class Values(NamedTuple):
     """The starts and then the parameters, a row for each.
 
+    A noisy model has one more, which holds the length of a step and the keys of the noise.
+
     Attributes:
         source: a `Source`.
         lo, width: a fixed value, or the range of a drawn one or of its logarithm.
@@ -75,6 +77,11 @@ def make_cells(
         parts = parted(_rows(dynamics, box, values, numbers, first), system.lengths + lengths)
         states = len(system.lengths)
         chosen = jnp.arange(dynamics.loop.tuning.capacity) < count
+        if system.noisy:
+            last = Values(*(column[-1] for column in values))
+            key = draws.mix(_counters(box, _indices(box, first, len(chosen)), last))
+            halves = (v.astype(jnp.uint32) for v in (key >> jnp.uint64(32), key))
+            parts += (jnp.full(len(chosen), last.lo, system.dtype), *halves)
         return Cells(parts[:states], parts[states:], chosen)
 
     return dynamics.loop.once(made)
@@ -93,11 +100,7 @@ def _rows(dynamics: Dynamics, box: Box, values: Values, numbers: Array, first: A
         return numbers.at[value.base.astype(jnp.int32) + total(steps)].get(mode="clip")
 
     def uniform(value: Values) -> Array:
-        bits = value.base + jnp.zeros(capacity, jnp.uint64)
-        for index, corner, key in zip(indices, box.corner, value.steps, strict=True):
-            place = draws.mix((corner + index).astype(jnp.uint64))
-            bits += jnp.where(key == 0, 0, draws.mix(place + key))
-        return value.lo + unfused(value.width * draws.unit(bits), zero)
+        return value.lo + unfused(value.width * draws.unit(_counters(box, indices, value)), zero)
 
     def log_uniform(value: Values) -> Array:
         return draws.exp(uniform(value), lambda product: unfused(product, zero))
@@ -107,6 +110,15 @@ def _rows(dynamics: Dynamics, box: Box, values: Values, numbers: Array, first: A
         return flushed(made.astype(system.dtype))
 
     return lax.map(row, values)
+
+
+def _counters(box: Box, indices: list[Array], value: Values) -> Array:
+    """A number for each cell that depends on the keys and its position in the whole grid."""
+    bits = value.base + jnp.zeros(len(indices[0]), jnp.uint64)
+    for index, corner, key in zip(indices, box.corner, value.steps, strict=True):
+        place = draws.mix((corner + index).astype(jnp.uint64))
+        bits += jnp.where(key == 0, 0, draws.mix(place + key))
+    return bits
 
 
 def parameter_points(box: Box, first: Array, capacity: int) -> Array:
