@@ -1,4 +1,4 @@
-"""The conditions on a model's draws that its parameters alone decide, to be checked in advance."""
+"""What can be known of a model's draws before it is run."""
 
 import functools
 from collections.abc import Iterator
@@ -15,18 +15,22 @@ from sweep_kernels.model.generator import DRAW
 from sweep_kernels.model.model import Model
 from sweep_kernels.model.rules import TIME, Rule
 from sweep_kernels.model.system import precision
+from sweep_kernels.model.tracing import trace
 
 
 def conditions(sized: Model) -> Iterator[tuple[str, Rule]]:
-    """Each one's text, and a rule that takes arrays of cases, as those of `Model.requires` do."""
+    """The conditions on their arguments that the parameters alone decide.
+
+    Each has a text, and a rule that takes arrays of cases, as those of `Model.requires` do.
+    """
     if not sized.noisy:
         return
     model = sized.declared
     with precision("float64"):
         texts, program = trace_violations(sized, "float64")
-    arguments = [TIME, *model.states, *model.parameters, TIME][: len(program.in_avals)]
-    for i, (text, read) in enumerate(zip(texts, _sources(program, arguments), strict=True)):
-        if not read <= set(model.parameters):
+    arguments, sources = _arguments(model), _sources(model, program)
+    for i, (text, result) in enumerate(zip(texts, program.jaxpr.outvars, strict=True)):
+        if not (read := sources.get(id(result), set())) <= set(model.parameters):
             continue
         names = tuple(part for k in model.parameters if k in read for part in sized.components(k))
         holds = functools.partial(_holds, sized, program, arguments, i, names)
@@ -36,15 +40,34 @@ def conditions(sized: Model) -> Iterator[tuple[str, Rule]]:
             raise InputError(f"{model.name}{place_of(model.function)} needs {text}. Change it.")
 
 
-def _sources(program: Any, arguments: list[str]) -> list[set[str]]:
-    """The arguments that each result depends on. A draw depends on the time."""
+def without_derivative(sized: Model, dtype: str) -> str | None:
+    """Why the model's steps have no derivative along a path, if they have none."""
+    model = sized.declared
+    if not (smooth := set(model.states) - set(model.integer)):
+        return "its states are whole numbers"
+    program = trace(sized, dtype).programs.equations
+    sources = _sources(model, program)
+    for equation in program.jaxpr.eqns:
+        read = set().union(*(sources.get(id(v), ()) for v in equation.invars))
+        if equation.primitive is DRAW and read & smooth:
+            return f"the law of its {equation.params['law']} draw depends on {min(read & smooth)}"
+    return None
+
+
+def _arguments(model: Model) -> list[str]:
+    """The length of a step counts as time."""
+    return [TIME, *model.states, *model.parameters] + [TIME] * bool(model.diffusion)
+
+
+def _sources(model: Model, program: Any) -> dict[int, set[str]]:
+    """The arguments that each value depends on, by its `id`. A draw depends on the time."""
     jaxpr = program.jaxpr
-    read = {id(v): {name} for v, name in zip(jaxpr.invars, arguments, strict=True)}
+    read = {id(v): {name} for v, name in zip(jaxpr.invars, _arguments(model), strict=True)}
     for equation in jaxpr.eqns:
         found = {TIME} if equation.primitive is DRAW else set()
         found = found.union(*(read.get(id(v), ()) for v in equation.invars))
         read |= {id(v): found for v in equation.outvars}
-    return [read.get(id(v), set()) for v in jaxpr.outvars]
+    return read
 
 
 def _holds(

@@ -99,7 +99,7 @@ class Generator:
             size = tuple(map(operator.index, size if isinstance(size, tuple | list) else [size]))
             if np.broadcast_shapes(shape, size) != size:
                 raise InputError(
-                    f"gives {law} the size {size} and arguments of the shape {shape}. Make them fit."
+                    f"gives {law} the size {size}, but arguments of the shape {shape}. Match them."
                 )
         return shape if size is None else size, arrays
 
