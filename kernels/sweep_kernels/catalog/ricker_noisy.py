@@ -6,7 +6,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from sweep_kernels.catalog.common import NOT_NEGATIVE, POSITIVE, Number, both_gone
-from sweep_kernels.catalog.ricker import ricker_allee
 from sweep_kernels.model import map_model
 
 _SOURCE = "Vortkamp, Schreiber, Hastings and Hilker (2020), with noise added"
@@ -85,6 +84,7 @@ def ricker_allee_two_patch_counts(
     f(x) = x exp(r (1 - x/K)(x/A - 1))
     Extinct when none is left.
     """
-    born_x, born_y = (rng.poisson(V * ricker_allee(n / V, r=r, K=K, A=A)) for n in (x, y))
+    rate, full, least = r / (K * A * V**2), K * V, A * V
+    born_x, born_y = (rng.poisson(n * jnp.exp(rate * (full - n) * (n - least))) for n in (x, y))
     moved = rng.binomial(born_x, d) - rng.binomial(born_y, d)
     return born_x - moved, born_y + moved
