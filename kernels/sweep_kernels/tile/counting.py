@@ -16,14 +16,10 @@ def decide_steps(dynamics: Dynamics, cells: Cells) -> tuple[Fate, Array, Vector]
 
     The extinction times are in the model's own time, and a noisy cell that lasts is `SURVIVING`.
     """
-    system, loop = dynamics.system, dynamics.loop
-    if any(system.integer):
-        # The census shakes its starts by a hair's breadth.
-        parts = list(zip(cells.x, system.integer, strict=True))
-        cells = cells._replace(
-            x=loop.once(lambda: tuple(jnp.rint(v) if on else v for v, on in parts))
-        )
-    fate, failed = decide(dynamics, cells)
+    system = dynamics.system
+    # The census shakes its starts by a hair's breadth.
+    x = tuple(jnp.rint(v) if on else v for v, on in zip(cells.x, system.integer, strict=True))
+    fate, failed = decide(dynamics, cells._replace(x=x))
     if system.noisy:
         status = jnp.where(fate.has(Status.UNDECIDED), Status.SURVIVING.value, fate.status)
         fate = fate._replace(
