@@ -63,7 +63,7 @@ class Source:
         Both ends then have all their digits.
         """
         high, low = self.words()
-        fine = (low.astype(self.dtype) + 2.0**31) * 2.0**-32 + 2.0**-33
+        fine = ((low ^ -(2**31)).astype(self.dtype) + 2.0**31) * 2.0**-32 + 2.0**-33
         return ((high & 0x7FFFFFFF).astype(self.dtype) + fine) * 2.0**-32, high < 0
 
 
