@@ -1,0 +1,90 @@
+"""A full set of tangents, kept orthonormal, and the exponents that follow from its stretching."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from sweep_kernels.model.system import System, Vector
+from sweep_kernels.numerics import eigen, linalg, qr
+from sweep_kernels.numerics.linalg import Matrix
+from sweep_kernels.numerics.vectors import across, count, stacked
+from sweep_kernels.orbits.features import generic
+from sweep_kernels.orbits.scales import ROUNDINGS
+
+LAPS = 4
+"""Round a cycle: all but the last turn the frame into the directions that the cycle stretches."""
+_GAP = 8
+"""Multipliers whose logarithms are this far apart are parted by those laps, to within 1e-10."""
+
+
+class Stretching(NamedTuple):
+    """One step's effect. `logs` holds the logarithm of each tangent's growth beyond those before.
+
+    A tangent is `lost` if only rounding keeps it out of their span.
+    """
+
+    frame: Matrix
+    r: Array
+    logs: Array
+    lost: Array
+
+
+def first_frame(unit: Vector) -> Matrix:
+    """Tangents that lie in no invariant subspace. The first step makes them orthonormal."""
+    n, lengths = count(unit), stacked(unit)
+    entries = (generic(np.arange(n * n)).reshape(n, n, 1) - 1).astype(lengths.dtype)
+    return linalg.rows(entries * lengths[:, None], linalg.identity(unit))
+
+
+def stretching(system: System, tangents: Matrix, unit: Vector) -> Stretching:
+    """Lengths are measured in the `unit` of each state."""
+    scaled = tuple(row * (1 / u) for row, u in zip(tangents, unit, strict=True))
+    q, r, diagonal, terms = system.pin(qr.factors(scaled))
+    logs = system.elementary("log")(system.pin(jnp.maximum(diagonal, system.eps * terms)))
+    frame = tuple(row * u for row, u in zip(q, unit, strict=True))
+    return Stretching(frame, r, system.pin(logs), diagonal <= ROUNDINGS * system.eps * terms)
+
+
+def log_multipliers(overlap: Array, r: Array, scale: Array, logs: Array) -> Array:
+    """The logarithms of the moduli of a cycle's multipliers, however widely they range.
+
+    A lap has taken the frame Q to Q `overlap` `r` exp(`scale`), and stretched its tangents by
+    `logs`. Those are right for a multiplier that stands alone. But the tangents of a complex pair,
+    or of any that are close, never settle. So each such group gets the eigenvalues of its own
+    block, if their product is the one that the stretching shows.
+    """
+    index = jnp.arange(len(logs))
+    before = (index[:, None] < index)[..., None]
+    least = across(jnp.minimum, jnp.where(before, logs[:, None], jnp.inf))
+    most = across(jnp.maximum, jnp.where(before, -jnp.inf, logs[:, None]))
+    group = across(jnp.add, jnp.where(before.swapaxes(0, 1), 0, ~(least - most < _GAP)[:, None]))
+    together = group[:, None] == group
+
+    def shared(operation: Any, values: Array) -> Array:
+        return across(operation, jnp.where(together, values[:, None], 0))
+
+    blocks = linalg.product(jnp.where(together, overlap, 0), jnp.where(together, r, 0))
+    size = shared(jnp.maximum, across(jnp.maximum, jnp.abs(blocks)))
+    values = eigen.eigenvalues(jnp.where(size > 0, blocks / size, 0))
+    found = jnp.log(jnp.abs(values)) + jnp.log(size) + scale
+    agree = jnp.abs(shared(jnp.add, found - logs)) < jnp.finfo(logs.dtype).eps ** (1 / 3)
+    return jnp.where(agree, found, logs)
+
+
+def descending(values: Array) -> Array:
+    """Each lane's values, largest first. One NaN makes them all NaN."""
+    index = jnp.arange(len(values), dtype=jnp.int32)[:, None]
+    ties = (values[:, None] == values) & (index[:, None] < index)
+    rank = across(jnp.add, ((values[:, None] > values) | ties).astype(jnp.int32))
+    ordered = across(jnp.add, jnp.where(rank[:, None] == index, values[:, None], 0))
+    return jnp.where(jnp.isnan(values).any(0), jnp.nan, ordered)
+
+
+def kaplan_yorke(exponents: Array) -> Array:
+    """The dimension at which the sum of the exponents, largest first, falls through zero."""
+    index = jnp.arange(len(exponents))
+    before = across(jnp.add, jnp.where((index[:, None] < index)[..., None], exponents[:, None], 0))
+    share = jnp.where(before + exponents >= 0, 1, jnp.where(before > 0, before / -exponents, 0))
+    return jnp.where(jnp.isnan(exponents[0]), jnp.nan, across(jnp.add, share))

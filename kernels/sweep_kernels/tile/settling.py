@@ -1,0 +1,172 @@
+"""The time from which an orbit stays within some distance of its fixed point or cycle.
+
+That an orbit stays near from a given time on is false up to some time and true after it, whatever
+its distance does on the way. So the time is found by trials, each of which follows the orbit with
+a companion on the cycle:
+
+1. Times that double find a *horizon*, at which the orbit is far nearer than it need be.
+2. Bisection finds the last exit before the horizon.
+"""
+
+import functools
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from sweep_kernels.compiler.loops import select
+from sweep_kernels.model.system import Vector
+from sweep_kernels.orbits.dynamics import Dynamics
+from sweep_kernels.orbits.scales import units
+from sweep_kernels.orbits.walks import Leg
+from sweep_kernels.status import Status
+from sweep_kernels.tile.lanes import Cells, Fate
+from sweep_kernels.tile.queue import apply
+from sweep_kernels.tile.reruns import lap, walks_of
+
+_NEARER = 1e-3
+"""The share of the distance, and of each state's size, that the orbit is within at the horizon. On
+its way in from there it may grow a thousandfold."""
+_LEAST_NEARER, _NOISE = 1 / 8, 10
+"""Where the solver's accuracy does not allow that: the largest share, and how many accuracies."""
+_FURTHEST = 64
+"""In units of `t_max`. A cycle can be verified long before the orbit is near."""
+_FIRST_LAPS = 4
+_RESOLUTION = 2e-6
+"""The share of a flow's settling time to which it is found."""
+_LOOKS = 4
+"""The parts in which a flow's step is looked at, unless it begins deep inside."""
+_MOST_TRIALS = 128
+_LONGEST = 2**29
+"""Twice this many steps can still be counted."""
+
+_GOING, _STAYED, _LEFT, _FAILED = range(4)
+
+
+class _Search(NamedTuple):
+    """The orbit was outside at the time `lo`, on the leg `outside`, and is inside from `hi` on.
+
+    Each is negative while no such time is known.
+    """
+
+    lo: Array
+    hi: Array
+    outside: Leg
+    failed: Array
+
+
+class _Trial(NamedTuple):
+    """The state a `share` through `orbit` is sought on the cycle, from its time `mark` on."""
+
+    orbit: Leg
+    share: Array
+    cycle: Leg
+    mark: Array
+    outcome: Array
+
+
+def settling_times(dynamics: Dynamics, cells: Cells, fate: Fate, distance: Array) -> Array:
+    """NaN without a stable fixed point or cycle, or if the orbit never comes that near."""
+    chosen = cells.chosen & fate.has(Status.FIXED_POINT, Status.PERIODIC)
+    kernel = functools.partial(_search, dynamics, distance)
+    cost = fate.duration + jnp.where(fate.rate < 0, -1 / fate.rate, 0)
+    x = dynamics.system.wrapped(cells.x)
+    times = apply(dynamics.loop, chosen, kernel, x, cells.p, fate, cost=cost)
+    return jnp.where(chosen, times, jnp.nan)
+
+
+def _search(dynamics: Dynamics, distance: Array, x: Vector, p: Vector, fate: Fate) -> Array:
+    walks, t_max, p = walks_of(dynamics), dynamics.limits.t_max, dynamics.system.prepared(p)
+    start = walks.first_leg(walks.begin(x, p, tuple(map(jnp.abs, x))))
+    cycle = walks.first_leg(walks.begin(fate.state, p, fate.size))
+    duration, counted = lap(dynamics, x, p, fate.period, fate.duration), t_max.dtype.kind == "i"
+    pace = duration if counted else jnp.where(duration > 0, duration, -1 / fate.rate)
+    furthest = _FURTHEST * (jnp.minimum(t_max, _LONGEST // _FURTHEST) if counted else t_max)
+    usual = tuple(jnp.zeros_like(v) + distance for v in x)
+    tight = tuple(
+        jnp.clip(
+            _NOISE * walks.accuracy * size,
+            _NEARER * jnp.minimum(distance, size),
+            _LEAST_NEARER * distance,
+        )
+        for size in units(fate.size)
+    )
+
+    def unfinished(search: _Search) -> Array:
+        open_ = search.hi - search.lo > (1 if counted else _RESOLUTION * search.hi)
+        return ~search.failed & ((search.hi < 0) | ((search.hi > 0) & open_))
+
+    def narrow(carry: tuple[Array, _Search]) -> tuple[Array, _Search]:
+        number, search = carry
+        lo, hi, active = search.lo, search.hi, unfinished(search)
+        later = 2 * jnp.maximum(lo, 0) + jnp.minimum(_FIRST_LAPS * pace, t_max)
+        middle = jnp.where(lo < 0, 0, (lo + hi) // 2 if counted else (lo + hi) / 2)
+        since = jnp.where(hi < 0, jnp.minimum(later, furthest), middle)
+        # By `t_max` the cycle has been seen to hold the orbit, and as long again inside will do.
+        strict = (hi < 0) & (since < t_max)
+        until = jnp.where(hi < 0, since + jnp.where(strict, duration, since), hi)
+        outcome = jnp.where(active, _GOING, _FAILED).astype(jnp.int32)
+        trial = _Trial(search.outside, jnp.zeros_like(fate.rate), cycle, cycle.start, outcome)
+        trial = _follow(dynamics, trial, p, duration, since, until, select(strict, tight, usual))
+        left, stayed = trial.outcome == _LEFT, trial.outcome == _STAYED
+        exit_ = jnp.maximum(_time(trial.orbit, trial.share), since)
+        lo, outside = select(left, (exit_, trial.orbit), (lo, search.outside))
+        lo, outside = select(stayed & (hi < 0), (unknown, start), (lo, outside))
+        failed = ~stayed & (~left | ((hi < 0) & (since >= furthest)))
+        found = _Search(lo, jnp.where(stayed, since, hi), outside, failed)
+        return number + 1, select(active, found, search)
+
+    def more(carry: tuple[Array, _Search]) -> Array:
+        return (carry[0] < _MOST_TRIALS) & unfinished(carry[1]).any()
+
+    unknown = start.start - 1
+    begin = jnp.int32(0), _Search(unknown, unknown, start, unknown > 0)
+    _, search = dynamics.loop.repeat(more, narrow, begin)
+    return jnp.where(search.failed | (search.hi < 0), jnp.nan, search.hi.astype(fate.rate.dtype))
+
+
+def _follow(
+    dynamics: Dynamics,
+    trial: _Trial,
+    p: Vector,
+    duration: Array,
+    since: Array,
+    until: Array,
+    radius: Vector,
+) -> _Trial:
+    """Whether the orbit stays within `radius` of the cycle, from the time `since` to `until`.
+
+    While the state is near the companion's leg, the orbit goes on. Otherwise the companion does,
+    and once it has gone all round in vain, the orbit has left.
+    """
+    walks, pin = walks_of(dynamics), dynamics.system.pin
+
+    def step(_: Array, trial: _Trial) -> _Trial:
+        orbit, share, cycle, mark, outcome = trial
+        early = orbit.walker.t < since
+        first = jnp.clip((since - orbit.start) / orbit.length, 0, 1).astype(share.dtype)
+        share = jnp.where(orbit.length > 0, jnp.maximum(share, first), 1)
+        near, deep = pin(walks.near(orbit, share, cycle, p, radius))
+        seeks = ~early & ~near
+        moves = early | deep | (near & (share >= 1))
+        leg, fails = walks.next_leg(select(seeks, cycle, orbit), p, jnp.where(seeks, duration, 0))
+        ended = jnp.where(fails, _FAILED, _GOING)
+        ended = jnp.where(seeks & (cycle.walker.t - mark >= duration), _LEFT, ended)
+        ended = jnp.where(~early & (_time(orbit, share) > until), _STAYED, ended)
+        moved = moves & (leg.walker.t > orbit.walker.t)
+        share = jnp.where(near & ~moves, jnp.minimum(share + 1 / _LOOKS, 1), share)
+        after = _Trial(
+            select(moves, leg, orbit),
+            jnp.where(moved, 0, share),
+            select(seeks, leg, cycle),
+            jnp.where(seeks, mark, cycle.walker.t),
+            ended.astype(jnp.int32),
+        )
+        return select(outcome == _GOING, after, trial)
+
+    count = jnp.int32(2 * _LONGEST)
+    return dynamics.loop.steps(count, step, trial, going=lambda trial: trial.outcome == _GOING)
+
+
+def _time(leg: Leg, share: Array) -> Array:
+    return leg.start + (share * leg.length).astype(leg.start.dtype)
