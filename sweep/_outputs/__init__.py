@@ -15,6 +15,7 @@ _MODULES = {
     "regime": "regime",
     "robust": "robust",
     "lyapunov": "lyapunov",
+    "rotation": "rotation",
     "basin": "basin",
     "statistics": "statistics",
     "settling_time": "settling",
