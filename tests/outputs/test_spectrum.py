@@ -51,6 +51,13 @@ def test_singular_and_superstable_steps_give_minus_infinity():
     assert_array_equal(ds.kaplan_yorke, [0, 0, 1])
 
 
+def test_a_spiral_and_a_limit_cycle():
+    ds = run(systems.hopf, 500, {"mu": [-0.5, 0.25, 10], "x0": 1, "y0": 0})
+    assert_allclose(ds.spectrum, [[-0.5, -0.5], [0, -0.5], [0, -20]], rtol=1e-6)
+    assert_array_equal(ds.kaplan_yorke, [0, 1, 1])
+
+
+@pytest.mark.slow
 def test_lorenz_at_rest_in_chaos_and_on_a_cycle():
     ds = run(lorenz, 1000, {"r": [10, 28, 160], "x0": 1, "y0": 1, "z0": 1})
     rest, chaos, cycle = ds.spectrum.values

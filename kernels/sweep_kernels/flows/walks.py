@@ -7,15 +7,16 @@ from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from sweep_kernels.compiler.loops import Loop, select
 from sweep_kernels.flows.solver import Attempt, Solver, Walker, hermite
 from sweep_kernels.flows.travel import travel, whole
 from sweep_kernels.model.system import Vector
-from sweep_kernels.numerics import lobatto
+from sweep_kernels.numerics import linalg, lobatto
 from sweep_kernels.numerics.linalg import Matrix
-from sweep_kernels.numerics.vectors import dot, largest, zero_of
+from sweep_kernels.numerics.vectors import dot, largest, total, zero_of
 from sweep_kernels.orbits.dynamics import Limits
 from sweep_kernels.orbits.newton import within
 from sweep_kernels.orbits.walks import Leg, Notes, Step
@@ -78,13 +79,30 @@ class FlowWalks:
         note: Callable[[Notes, Step], Notes],
         tangents: Callable[[Notes], Matrix] = lambda _: (),
     ) -> tuple[Walker, Notes]:
+        """An implicit method strides over the fastest decay, which is the last tangent's.
+
+        So that tangent is made too short to shorten the steps, and the divergence tells its fate.
+        """
+        system = self.solver.system
+        stiff = self.solver.method == "rosenbrock" and len(tangents(notes)) and system.size > 1
+        stiff = stiff and not system.programs.resets
+
+        def muted(notes: Notes) -> Matrix:
+            return _last_scaled(tangents(notes), system.eps**2) if stiff else tangents(notes)
+
         def noted(notes: Notes, walker: Walker, attempt: Attempt) -> Notes:
             nodes, h = functools.partial(self._nodes, walker, attempt, p), attempt.h
-            return note(notes, Step(walker.t + h / 2, h, attempt.taken.x, attempt.tangents, nodes))
+            step = Step(walker.t + h / 2, h, attempt.taken.x, attempt.tangents, nodes)
+            if stiff:
+                step = step._replace(
+                    tangents=_last_scaled(step.tangents, system.eps**-2),
+                    contraction=self._contraction(walker.t, h, nodes(), p),
+                )
+            return note(notes, step)
 
         budget = jnp.minimum(_BUDGETS * self.limits.budget, _MOST_ATTEMPTS)
         limits = self.limits._replace(budget=budget)
-        return travel(self.solver, self.loop, limits, walker, p, end, notes, noted, tangents)
+        return travel(self.solver, self.loop, limits, walker, p, end, notes, noted, muted)
 
     def first_leg(self, walker: Walker) -> Leg:
         zero = zero_of(walker.x)
@@ -141,6 +159,21 @@ class FlowWalks:
 
         inner = lax.map(hop, jnp.asarray(lobatto.NODES[1:-1], attempt.h.dtype))
         return [walker.x, *zip(*map(tuple, inner), strict=True), attempt.after]
+
+    def _contraction(self, t: Array, h: Array, nodes: list[Vector], p: Vector) -> Array:
+        def divergence(node: tuple[Array, Vector]) -> Array:
+            share, x = node
+            field = functools.partial(self.solver.field, t + share * h, p=p)
+            return total(linalg.diagonal(linalg.push(field, x, linalg.identity(x))[1]))
+
+        states = tuple(map(jnp.stack, zip(*nodes, strict=True)))
+        values = lax.map(divergence, (jnp.asarray(lobatto.NODES, h.dtype), states))
+        return h * total(w * v for w, v in zip(lobatto.WEIGHTS, values, strict=True))
+
+
+def _last_scaled(tangents: Matrix, factor: float) -> Matrix:
+    factors = np.append(np.ones(len(tangents[0]) - 1), factor).astype(tangents[0].dtype)
+    return tuple(row * factors.reshape(-1, *[1] * (row.ndim - 1)) for row in tangents)
 
 
 def _along(leg: Leg, share: Array) -> Vector:

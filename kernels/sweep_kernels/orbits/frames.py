@@ -12,6 +12,7 @@ from sweep_kernels.numerics.linalg import Matrix
 from sweep_kernels.numerics.vectors import across, count, stacked
 from sweep_kernels.orbits.features import generic
 from sweep_kernels.orbits.scales import ROUNDINGS
+from sweep_kernels.orbits.walks import Step
 
 LAPS = 4
 """Round a cycle: all but the last turn the frame into the directions that the cycle stretches."""
@@ -38,13 +39,18 @@ def first_frame(unit: Vector) -> Matrix:
     return linalg.rows(entries * lengths[:, None], linalg.identity(unit))
 
 
-def stretching(system: System, tangents: Matrix, unit: Vector) -> Stretching:
+def stretching(system: System, step: Step, unit: Vector) -> Stretching:
     """Lengths are measured in the `unit` of each state."""
-    scaled = tuple(row * (1 / u) for row, u in zip(tangents, unit, strict=True))
+    scaled = tuple(row * (1 / u) for row, u in zip(step.tangents, unit, strict=True))
     q, r, diagonal, terms = system.pin(qr.factors(scaled))
     logs = system.elementary("log")(system.pin(jnp.maximum(diagonal, system.eps * terms)))
     frame = tuple(row * u for row, u in zip(q, unit, strict=True))
-    return Stretching(frame, r, system.pin(logs), diagonal <= ROUNDINGS * system.eps * terms)
+    lost = diagonal <= ROUNDINGS * system.eps * terms
+    if step.contraction is not None:
+        last = (np.arange(len(logs)) == len(logs) - 1)[:, None]
+        logs = jnp.where(last, step.contraction - across(jnp.add, logs[:-1]), logs)
+        lost &= ~last
+    return Stretching(frame, r, system.pin(logs), lost)
 
 
 def log_multipliers(overlap: Array, r: Array, scale: Array, logs: Array) -> Array:

@@ -24,6 +24,8 @@ class Step(NamedTuple):
         middle, length: in the model's time, as real numbers.
         nodes: gives the states that stand for the step. That is `x` for a map. For a flow they are
             those at `numerics.lobatto.NODES`, not wrapped.
+        contraction: where the last tangent may shrink faster than the step resolves, the logarithm
+            of the factor by which volumes change.
     """
 
     middle: Array
@@ -31,6 +33,7 @@ class Step(NamedTuple):
     x: Vector
     tangents: Matrix
     nodes: Callable[[], Sequence[Vector]]
+    contraction: Array | None = None
 
 
 class Leg(NamedTuple):

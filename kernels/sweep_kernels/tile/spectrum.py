@@ -67,19 +67,19 @@ class _Run(NamedTuple):
 def spectra(dynamics: Dynamics, cells: Cells, fate: Fate) -> tuple[Spectrum, Array]:
     """The spectra, and whether any has `failed`. NaN for a cell that diverged or is invalid."""
     system, run = dynamics.system, rerun(dynamics, cells, fate)
-    cycles = run.chosen & run.on_cycle
-    kinds: list[tuple[Array, Callable[..., Spectrum], Array | None]]
-    kinds = [(run.chosen & ~run.on_cycle, _along_run, None)]
+    nothing, cycles = zero_of(run.x) + jnp.nan, run.chosen & run.on_cycle
+    found = Spectrum(stacked(run.x) + nothing, nothing, jnp.zeros_like(cycles))
+
+    def filled(chosen: Array, kernel: Callable[..., Spectrum], cost: Array | None) -> Spectrum:
+        given = functools.partial(kernel, dynamics), run, cells.p, fate
+        return select(chosen, apply(dynamics.loop, chosen, *given, cost=cost), found)
+
+    found = filled(run.chosen & ~run.on_cycle, _along_run, None)
     if isinstance(dynamics, Flows) and not system.forced:
-        kinds.append((cycles & (fate.duration == 0), _at_equilibrium, None))
+        found = filled(cycles & (fate.duration == 0), _at_equilibrium, None)
         cycles &= fate.duration > 0
     if system.forced or not system.reads_time:
-        kinds.append((cycles, _round_cycle, fate.duration))
-    nothing = zero_of(run.x) + jnp.nan
-    found = Spectrum(stacked(run.x) + nothing, nothing, jnp.zeros_like(cycles))
-    for chosen, kernel, cost in kinds:
-        given = functools.partial(kernel, dynamics), run, cells.p, fate
-        found = select(chosen, apply(dynamics.loop, chosen, *given, cost=cost), found)
+        found = filled(cycles, _round_cycle, fate.duration)
     return found, found.failed.any()
 
 
@@ -107,7 +107,7 @@ def _round_cycle(dynamics: Dynamics, run: Rerun, p: Vector, fate: Fate) -> Spect
     )
 
     def note(seen: _Lap, step: Step) -> _Lap:
-        frame, r, logs, lost = frames.stretching(system, step.tangents, unit)
+        frame, r, logs, lost = frames.stretching(system, step, unit)
         r = system.pin(linalg.product(r, seen.r))
         size = across(jnp.maximum, across(jnp.maximum, jnp.abs(r)))
         size = system.pin(jnp.where(size > 0, size, 1))
@@ -143,7 +143,7 @@ def _along_run(dynamics: Dynamics, run: Rerun, p: Vector, fate: Fate) -> Spectru
     first, pace = since.astype(zeros.dtype), 1 / (end - since).astype(zeros.dtype)
 
     def note(seen: _Run, step: Step) -> _Run:
-        frame, _, logs, lost = frames.stretching(system, step.tangents, unit)
+        frame, _, logs, lost = frames.stretching(system, step, unit)
         weight = system.pin(window((step.middle - first) * pace))
         # This second run of a chaotic transient may die where the first did not.
         dead = jnp.where(system.rules(step.x, p)[0] & ~run.extinct, 1, seen.dead)
