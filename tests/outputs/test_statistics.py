@@ -142,3 +142,24 @@ def test_what_an_extinction_leaves_is_followed_on():
     cycle = (4.2 + np.array([-1, 1]) * np.sqrt(4.2 * 0.2)) / 6.4
     assert_allclose(four(ds, "x"), plain_four(cycle), rtol=1e-10)
     assert ds.max_y < 1e-12
+
+
+@pytest.mark.slow
+def test_a_noisy_path_is_the_one_that_ends_in_final():
+    @sweep.ode_model(diffusion=lambda x, *, s=0.5: {"x": s * x}, extinct=lambda x: x < 0.2)
+    def growth(t, x):
+        return 0.1 * x
+
+    outputs = ["statistics", "spectrum", "final", "extinction_time"]
+    settings = {"t_max": 8, "dt": 1 / 64, "samples": 40}
+    ds = sweep.run(growth, {"x0": 1}, outputs=outputs, **settings)
+    paths = sweep.trajectory(growth, {"x0": 1}, points=513, **settings).x
+    since = np.where(np.isfinite(ds.extinction_time), np.maximum(ds.extinction_time, 4), 4)
+    assert (since > 4).any()
+    later = paths.where((paths.time > ds.final_x.copy(data=since)) | (paths.time == 8))
+    assert_allclose(
+        four(ds, "x"), [getattr(later, f)("time") for f in ("mean", "std", "min", "max")]
+    )
+    # The equation is linear, so a tangent grows as the path does.
+    rate = np.log(paths.isel(time=512) / paths.isel(time=103)) / (409 / 64)
+    assert_allclose(ds.spectrum[:, 0], rate, rtol=1e-9)

@@ -139,7 +139,7 @@ def _along_run(dynamics: Dynamics, run: Rerun, p: Vector, fate: Fate) -> Spectru
     p, zeros = system.prepared(p), jnp.zeros_like(stacked(unit))
     t_max = dynamics.limits.t_max.astype(zeros.dtype)
     since = walks.whole(_SKIPPED * t_max, run.x, p)
-    end = since + walks.whole((1 - _SKIPPED) * t_max, run.x, p)
+    end = jnp.maximum(walks.whole(t_max, run.x, p), 2 * since)
     first, pace = since.astype(zeros.dtype), 1 / (end - since).astype(zeros.dtype)
 
     def note(seen: _Run, step: Step) -> _Run:
@@ -168,9 +168,12 @@ def _along_run(dynamics: Dynamics, run: Rerun, p: Vector, fate: Fate) -> Spectru
     walker, seen = dynamics.loop.times(jnp.int32(2), onward, begin)
     logs, time = seen.logs.value, seen.time.value
     chaotic = (across(jnp.maximum, logs) > _BEYOND_SHEAR) & ~fate.regular
-    exponents = jnp.where(chaotic, logs / time, seen.weighted.value / seen.weight.value)
+    exponents = jnp.where(
+        chaotic | system.noisy, logs / time, seen.weighted.value / seen.weight.value
+    )
     exponents = jnp.where((2 * seen.lost.value > time) | (logs == -jnp.inf), -jnp.inf, exponents)
-    return _spectrum(exponents, tuple(v + 0 / time for v in walker.x), _NEUTRAL / time)
+    x, tick = tuple(jnp.where(time > 0, v, jnp.nan) for v in walker.x), system.tick(p)
+    return _spectrum(exponents / tick, x, _NEUTRAL / (time * tick))
 
 
 def _frame(seen: _Lap | _Run) -> Matrix:

@@ -21,7 +21,8 @@ from sweep_kernels.tile.reruns import Rerun, rerun, walks_of
 def statistics(dynamics: Dynamics, cells: Cells, fate: Fate) -> Statistics:
     """NaN for the cells that have diverged or failed."""
     run = rerun(dynamics, cells, fate)
-    death = jnp.where(run.extinct, fate.times[0], 0)
+    death = jnp.where(run.extinct, fate.times[0] / dynamics.system.tick(cells.p), 0)
+    death = jnp.rint(death) if dynamics.system.diffusive else death
     cost = jnp.where(run.on_cycle, fate.duration, jnp.where(run.resumed, 1 + death, jnp.inf))
     kernel = functools.partial(_measure, dynamics)
     found = apply(dynamics.loop, run.chosen, kernel, run, cells.p, fate.duration, death, cost=cost)
