@@ -18,8 +18,8 @@ MOST_TILE_BYTES = 2**26
 """Of results. A tile is held, and stored, in one piece."""
 LEAST_CAPACITY = 2**8
 
-_BATCH_NUMBERS, _LEAST_WIDTH = 2**9, 8
-"""A few states of a CPU's batch fit the first-level cache, unless it would not fill a register."""
+_BATCH_NUMBERS, _LEAST_WIDTH = 2**9, 16
+"""A few states of a CPU's batch fit the first-level cache, but below 16 lanes loops are too short."""
 _TABLE_NUMBERS = 2**22
 """In all the tables of one call on a CPU: 32 MB."""
 _THREADS_PER_GPU = 2

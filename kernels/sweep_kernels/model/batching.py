@@ -56,6 +56,12 @@ def bind(equation: Any, inputs: Sequence[Any], own: Callable[..., Any] | None, p
         return value if value.shape == wanted else jnp.broadcast_to(value, wanted)
 
     everything = range(len(inputs))
+    if own and pin and shape:
+        # One long loop lets the processor overlap more of these long chains than many short ones.
+        flat = (
+            pin(spread(i, shape)).ravel() if jnp.ndim(inputs[i]) else inputs[i] for i in everything
+        )
+        return [own(*flat).reshape(*shape, lanes)]
     if name in ELEMENTWISE:
         # These two take no bare number beside an array.
         strict = name in ("select_n", "clamp")

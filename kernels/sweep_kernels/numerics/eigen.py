@@ -1,4 +1,4 @@
-"""Eigenvalues of small matrices, one per lane, without a call to LAPACK.
+"""Eigenvalues of matrices, one per lane. Only large ones on a CPU are left to LAPACK.
 
 Here a matrix is one array of the shape (rows, columns, lanes).
 """
@@ -18,6 +18,18 @@ _BESIDE = 1e-6
 
 def eigenvalues(matrix: Array) -> Array:
     """The complex eigenvalues, as (values, lanes). NaN where the matrix is not finite."""
+    if len(matrix) < linalg.LIBRARY:
+        return _across_lanes(matrix)
+    return lax.platform_dependent(matrix, cpu=_by_lapack, default=_across_lanes)
+
+
+def _by_lapack(matrix: Array) -> Array:
+    finite = jnp.isfinite(matrix).all((0, 1))
+    values = jnp.linalg.eigvals(jnp.moveaxis(jnp.where(finite, matrix, 0), -1, 0))
+    return jnp.where(finite, values.T, jnp.nan)
+
+
+def _across_lanes(matrix: Array) -> Array:
     n = len(matrix)
     norm = jnp.abs(matrix).max((0, 1))
     norm = jnp.where(norm > 0, norm, 1)

@@ -14,6 +14,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from sweep_kernels.compiler.pins import pinned
 from sweep_kernels.numerics.vectors import (
     WRITTEN_OUT,
     Vector,
@@ -28,8 +29,10 @@ from sweep_kernels.numerics.vectors import (
 Matrix = tuple[Array, ...]
 
 _SQUARINGS = 40
-_LIBRARY = 12
+LIBRARY = 12
 """From this size on, a library's products and factors are quicker than ours, lane by lane."""
+_ALONE = 32
+"""From this size on, the matrices of a batch outgrow a CPU's cache, and it takes one at a time."""
 
 
 def dense(matrix: Matrix) -> Array:
@@ -91,7 +94,7 @@ def times(matrix: Matrix, vector: Vector) -> Vector:
 
 def product(a: Array, b: Array) -> Array:
     """Of two dense matrices."""
-    if len(b) >= _LIBRARY:
+    if len(b) >= LIBRARY:
         return jnp.moveaxis(jnp.moveaxis(a, -1, 0) @ jnp.moveaxis(b, -1, 0), 0, -1)
     return (a[:, :, None] * b[None]).sum(1)
 
@@ -119,7 +122,39 @@ def log_determinant(matrix: Matrix) -> Array:
 
 
 def _eliminate(matrix: Array) -> tuple[Array, Array]:
-    """Gauss-Jordan elimination with partial pivoting."""
+    """Gauss-Jordan elimination with partial pivoting: the inverse, and the log determinant."""
+    if len(matrix) < _ALONE:
+        return _across_lanes(matrix)
+    return lax.platform_dependent(matrix, cpu=_lane_by_lane, default=_across_lanes)
+
+
+def _lane_by_lane(matrices: Array) -> tuple[Array, Array]:
+    n = len(matrices)
+    rows = jnp.arange(n)
+
+    def column(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        table, log = carry
+        sizes = jnp.where(rows >= k, jnp.abs(table[:, k]), -1)
+        best = jnp.where(sizes == sizes.max(), rows, n - 1).min()
+        pivot_row = table[best]
+        table = lax.dynamic_update_index_in_dim(table, table[k], best, 0)
+        scaled, factors = pinned((pivot_row / pivot_row[k], table[:, k]))
+        table = lax.dynamic_update_index_in_dim(table - factors[:, None] * scaled, scaled, k, 0)
+        return table, log + jnp.log(jnp.abs(pivot_row[k]))
+
+    def one(matrix: Array) -> tuple[Array, Array]:
+        begin = (
+            jnp.hstack([matrix, jnp.eye(n, dtype=matrix.dtype)]),
+            jnp.zeros_like(matrix[0, 0].real),
+        )
+        table, log = lax.fori_loop(0, n, column, begin)
+        return table[:, n:], log
+
+    inverses, logs = lax.map(one, jnp.moveaxis(matrices, -1, 0))
+    return jnp.moveaxis(inverses, 0, -1), logs
+
+
+def _across_lanes(matrix: Array) -> tuple[Array, Array]:
     n = len(matrix)
     rows = jnp.arange(n)[:, None]
 
