@@ -5,6 +5,8 @@ MODELS = {
     for name, values in {
         "ricker_allee": "r K A threshold x0",
         "ricker_allee_two_patch": "r d K A threshold x0 y0",
+        "ricker_allee_two_patch_noisy": "r d K A sigma rho threshold x0 y0",
+        "ricker_allee_two_patch_counts": "r d K A V x0 y0",
         "moran_ricker_allee": "r K c m threshold H0",
         "host_parasitoid": "r K c m a k threshold H0 P0",
         "nagumo": "r K a threshold x0",

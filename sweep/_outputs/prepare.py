@@ -20,6 +20,7 @@ from sweep._spec.wraps import with_wraps
 from sweep._tables.columns import with_table
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
+from sweep_kernels.model.conditions import without_derivative
 from sweep_kernels.model.tracing import check, fingerprint, trace
 
 _UNDER_NOISE = {
@@ -64,6 +65,7 @@ def prepare(
             settings = read_settings(model, **options)
     names = _outputs(model, grid, outputs, settings.pool)
     job = Job(model, equations, grid, settings, names, known=known)
+    _check_derivative(job)
     variables = [v for name in ("status", *job.outputs) for v in OUTPUTS[name].variables(job)]
     if settings.pool:
         pooled.check_outputs(names)
@@ -114,6 +116,16 @@ def _outputs(
                 f"Ask for {_UNDER_NOISE[name]} instead."
             )
     return tuple(name for name in OUTPUTS if name in names and name != "status")
+
+
+def _check_derivative(job: Job) -> None:
+    for name in sorted({"lyapunov", "spectrum"} & set(job.outputs)):
+        if reason := without_derivative(job.model, job.settings.dtype):
+            instead = "statistics or extinction_time" if job.model.noisy else "period"
+            raise InputError(
+                f"{name} needs a derivative, and {job.model.name} has none: {reason}. "
+                f"Ask for {instead} instead."
+            )
 
 
 def _check_names(job: Job) -> None:

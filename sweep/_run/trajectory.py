@@ -7,7 +7,7 @@ import numpy as np
 import psutil
 import xarray as xr
 
-from sweep._engine.engine import Goals, open_engine
+from sweep._engine.engine import Goals, check_whole, open_engine
 from sweep._engine.plan import choose_plan
 from sweep._engine.sampling import orbits
 from sweep._outputs.prepare import prepare
@@ -47,6 +47,7 @@ def trajectory(
         parts = [(first, min(most, grid.size - first)) for first in range(0, grid.size, most)]
         found = [orbits(engine, engine.cells(box, *part), part[1], times) for part in parts]
     states = np.concatenate(found, axis=1) if found[1:] else found[0]
+    check_whole(job.model, (states[job.model.states.index(k)] for k in job.model.integer))
     variables, coords = {}, {**grid.coords(), "time": times}
     for name, rows in zip(
         job.model.declared.states, by_state(job, "", list(states)).values(), strict=True

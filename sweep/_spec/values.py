@@ -16,6 +16,7 @@ from sweep._spec.links import Label, check_names, leaders
 from sweep_kernels.catalog import BUILT_IN
 from sweep_kernels.errors import InputError, unknown
 from sweep_kernels.model import Model
+from sweep_kernels.model.conditions import conditions
 from sweep_kernels.model.rules import Rule
 from sweep_kernels.model.system import precision
 from sweep_kernels.names import start_of
@@ -212,7 +213,7 @@ def _check_conditions(model: Model, values: Mapping[str, Value]) -> None:
             found = ", ".join(f"{name} = {case[failed[0]]:.12g}" for name, case in cases.items())
             raise InputError(f"{model.name} needs {text}, but {found} is out of range. Change it.")
 
-    for text, rule in model.requires.items():
+    for text, rule in (*model.requires.items(), *conditions(model)):
         check(text, rule, lambda result: result.astype(bool))
     if model.forcing_period:
         text = "a positive forcing period, which is a multiple of each reset's every"
