@@ -19,7 +19,7 @@ MOST_TILE_BYTES = 2**26
 LEAST_CAPACITY = 2**8
 
 _BATCH_NUMBERS, _LEAST_WIDTH = 2**9, 16
-"""A few states of a CPU's batch fit the first-level cache, but below 16 lanes loops are too short."""
+"""A few states of a CPU's batch fit the first-level cache, but narrower loops are too short."""
 _TABLE_NUMBERS = 2**22
 """In all the tables of one call on a CPU: 32 MB."""
 _THREADS_PER_GPU = 2

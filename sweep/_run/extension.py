@@ -68,6 +68,8 @@ def _longer(recipe: Recipe, t_max: float) -> Job:
     # Basins are numbered only at the end of a run, and a pooled result has no single cells.
     unnumbered = "basin" in job.outputs and not result.attrs.get("complete", 1)
     lacks = any(v.name not in result for v in job.variables)
-    if job.settings.pool or unnumbered or lacks:
+    # A stochastic equation whose step has been shortened takes other paths.
+    other_paths = job.settings.tick not in (None, old.get("dt"))
+    if job.settings.pool or unnumbered or lacks or other_paths:
         return job
     return dataclasses.replace(job, earlier=result[[v.name for v in job.variables]])
