@@ -20,7 +20,7 @@ MOST_SHARES = {"period": 1, "extinction": 1, "basins": 3, "pendulum": 3, "own-ma
 LEAST_CEILINGS = {"period": 50, "extinction": 50, "basins": 15, "pendulum": 15}
 
 
-def host_share(repeats, side=1024):
+def host_share(repeats, side=2048):
     """The percentage of processor time outside compiled calls, on one core (Linux)."""
     with Worker(cores=sorted(os.sched_getaffinity(0))[:1]) as worker:
         for name, most in MOST_SHARES.items():

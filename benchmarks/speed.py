@@ -16,6 +16,8 @@ import map_cases
 import ode_cases
 import overhead_cases
 import release_cases
+import spectrum_cases
+import vector_cases
 from release_cases import RELEASE, against_release, first_sweep
 
 from sweep._bench.machine import describe_machine
@@ -36,6 +38,7 @@ GROUPS = {
         map_cases.extinction,
         map_cases.stepping,
         map_cases.basins,
+        spectrum_cases.spectrum,
         ode_cases.pendulum,
         ode_cases.ode_step,
     ),
@@ -48,6 +51,12 @@ GROUPS = {
         host_cases.host_share,
         host_cases.gpu_ceiling,
         host_cases.power,
+    ),
+    "vectors": _named(
+        vector_cases.ring,
+        vector_cases.ring_growth,
+        vector_cases.vector_of_two,
+        vector_cases.vector_compile,
     ),
     "release": {
         **{f"release-{name}": against_release(name, 1.3, 1024) for name in ("period", "basins")},

@@ -17,7 +17,7 @@ from sweep_kernels.compiler.loops import Loop, Tuning
 from sweep_kernels.compiler.options import compiled
 from sweep_kernels.flows.dynamics import Flows
 from sweep_kernels.flows.solver import Solver
-from sweep_kernels.maps.dynamics import Maps
+from sweep_kernels.maps.kinds import map_dynamics
 from sweep_kernels.model.programs import operations
 from sweep_kernels.model.system import System
 from sweep_kernels.orbits.dynamics import Limits
@@ -55,7 +55,9 @@ class Program:
             given = Loop(self.tuning, stop), limits, self.attractors
             system = self.system.unpinned() if self.tuning.wide else self.system
             dynamics = Flows(Solver(system, *self.method), *given) if self.method else None
-            return self.function(dynamics or Maps(system, *given), *arguments, **dict(self.options))
+            return self.function(
+                dynamics or map_dynamics(system, *given), *arguments, **dict(self.options)
+            )
 
         call.__name__ = self.function.__name__
         shapes = jax.tree.map(

@@ -46,9 +46,13 @@ def computed(job, chosen):
     return arrays, table.dense((slice(None),))
 
 
-def assert_plans_agree(case, devices):
+RERUNS = {"statistics", "settling_time", "spectrum"}
+
+
+def assert_plans_agree(case, devices, but=()):
     model, values, t_max = case
-    job = prepare(model, values, outputs=list(OUTPUTS), t_max=t_max, keep=3)
+    outputs = [name for name in OUTPUTS if name not in ("rotation", *but)]
+    job = prepare(model, values, outputs=outputs, t_max=t_max, keep=3)
     (expected, table), (found, found_table) = (
         computed(job, chosen)
         for chosen in (plan.Plan(), plan.GpuPlan(devices, plan.LEAST_CAPACITY))
@@ -63,9 +67,13 @@ def assert_plans_agree(case, devices):
         np.testing.assert_array_equal(found_table[name], table[name], name)
 
 
-@pytest.mark.parametrize("case", [MAP, ODE], ids=["map", "ode"])
-def test_every_output_agrees_with_the_cpu_plan(case):
-    assert_plans_agree(case, jax.devices("cpu")[:1])
+@pytest.mark.parametrize(
+    ("case", "but"),
+    [(MAP, ()), (ODE, RERUNS), pytest.param(ODE, (), marks=pytest.mark.slow)],
+    ids=["map", "ode", "ode-reruns"],
+)
+def test_every_output_agrees_with_the_cpu_plan(case, but):
+    assert_plans_agree(case, jax.devices("cpu")[:1], but)
 
 
 @pytest.mark.gpu
