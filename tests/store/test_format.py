@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import sweep
 from store.sweeps import BASINS, MODEL, assert_same, run
+from sweep._spec.recipe import model_at_hand
 from sweep._store import save, verify
 from sweep._store.tiling import cut
 
@@ -132,6 +133,19 @@ def test_a_store_of_format_1_opens_for_good(tmp_path):
     assert (below_the_threshold["period"], above["period"]) == (-1, 1)
     capacity = result["attractor_state"].sel(attractor=above["basin"])
     np.testing.assert_allclose(capacity, [1.0, 1.0])
+
+
+def test_stores_of_format_2_open_for_good(tmp_path):
+    """Never write this fixture anew either."""
+    shutil.unpack_archive(Path(__file__).with_name("format-2.zip"), tmp_path)
+    ring, pooled = (sweep.open(tmp_path / name) for name in ("ring.zarr", "pooled.zarr"))
+    assert verify(tmp_path / "ring.zarr").ok and verify(tmp_path / "pooled.zarr").ok
+    assert ring.attrs["format_version"] == pooled.attrs["format_version"] == 2
+    assert ring["final_x"].dims == ("x0[1]", "patch") and ring["period"].values.tolist() == [-1, 1]
+    assert ring["state"].values.tolist() == ["x[0]", "x[1]", "x[2]"]
+    assert pooled["extinction_risk"].values.tolist() == [0, 1]
+    assert pooled["share"].sel(sigma=0, outcome="surviving") == 1
+    assert model_at_hand(ring) and model_at_hand(pooled)
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)
