@@ -49,10 +49,7 @@ class _Survey:
         self._system = system = orbits.system
         self._p = grid.parameters_at(seen.point, system.dtype)
         # A tip is where an attractor comes nearest to its basin's edge, so scouts start later.
-        tips, span = (
-            seen.marks.state.astype(system.dtype),
-            np.full(len(seen), orbits.outline_span / 8),
-        )
+        tips, span = seen.marks.state, orbits.outline_span / 8
         self._scouts = orbits.outline(tips, self._p, span).end
         self._waiting = np.ones(len(seen), bool)
         self._fruitless = np.zeros(len(seen), int)

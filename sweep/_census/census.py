@@ -76,7 +76,7 @@ def _attractors(orbits: Orbits, job: Job, seen: Pools) -> tuple[Pools, np.ndarra
     cycles, aperiodic = np.flatnonzero(seen.marks.is_cycle), np.flatnonzero(seen.marks.is_aperiodic)
     groups = (
         (extinct, (_at_rest(orbits, job, seen[extinct]), np.arange(len(extinct)))),
-        (cycles, group_cycles(seen[cycles])),
+        (cycles, group_cycles(orbits, job, seen[cycles])),
         (aperiodic, group_aperiodic(orbits, job.grid, seen[aperiodic])),
     )
     owner = np.full(len(seen), -1)
@@ -95,7 +95,7 @@ def _at_rest(orbits: Orbits, job: Job, extinct: Pools) -> Pools:
     if not len(extinct):
         return extinct
     p = job.grid.parameters_at(extinct.point, dtype)
-    later = orbits.later(marks.state, p, orbits.outline_span)
+    later = orbits.outline(marks.state, p, paces=orbits.outline_span).end
     state = np.where(np.isfinite(later).all(0), later, marks.state)
     state[np.abs(state) < orbits.system.eps**0.75 * marks.size] = 0
     bounds = np.vstack([state, marks.lo[len(state) :]])

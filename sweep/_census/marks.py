@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from sweep_kernels.model.system import System
+from sweep_kernels.orbits import ties as planes
 from sweep_kernels.tile import marks
 
 
@@ -57,11 +58,11 @@ def seamless(system: System, bounds: np.ndarray) -> np.ndarray:
 
 
 def ties(x: np.ndarray) -> np.ndarray:
-    return marks.ties(x, np)
+    return planes.ties(x, np)
 
 
 def tied(x: np.ndarray, links: np.ndarray) -> np.ndarray:
-    return marks.tied(x, links, np)
+    return planes.tied(x, links, np)
 
 
 def nudged(system: System, x: np.ndarray, shift: np.ndarray) -> np.ndarray:

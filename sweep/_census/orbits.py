@@ -12,7 +12,6 @@ import numpy as np
 
 from sweep._census.marks import Marks
 from sweep._engine.engine import Engine
-from sweep._engine.sampling import states_at
 from sweep_kernels.flows.dynamics import OUTLINE_SHARE
 from sweep_kernels.maps.dynamics import OUTLINE_STEPS
 from sweep_kernels.model.tracing import trace
@@ -58,16 +57,22 @@ class Orbits:
         found = self._run(lambda e, cells, _, fate: e.call(mark, cells, fate), fate.state, p, fate)
         return Marks(*(v.astype(float) for v in found))
 
-    def outline(self, x: np.ndarray, p: np.ndarray, span: np.ndarray) -> Any:
-        """The `tile.probes.Extent` of each orbit, over its own span."""
-        return self._run(lambda e, cells, _, span: e.call(probes.outline, cells, span), x, p, span)
+    def outline(
+        self,
+        x: np.ndarray,
+        p: np.ndarray,
+        span: np.ndarray | float = 0,
+        paces: np.ndarray | float = 0,
+        loops: np.ndarray | float = 0,
+        unit: np.ndarray | float = 1,
+    ) -> Any:
+        """The `tile.probes.Extent` of each orbit. See `tile.probes.outline`."""
+        own = unit + np.zeros(x.shape), *(v + np.zeros(x.shape[1]) for v in (span, paces, loops))
+        return self._run(lambda e, c, _, *own: e.call(probes.outline, c, *own), x, p, *own)
 
     def contraction(self, x: np.ndarray, p: np.ndarray, span: float) -> np.ndarray:
         """The logarithm of the factor by which volumes change over `span`."""
         return self._run(lambda e, c, _: e.call(probes.contraction, c, self._real(span)), x, p)
-
-    def later(self, x: np.ndarray, p: np.ndarray, time: float) -> np.ndarray:
-        return self._run(lambda engine, cells, count: states_at(engine, cells, count, time), x, p)
 
     def transverse(
         self, x: np.ndarray, p: np.ndarray, size: np.ndarray, links: np.ndarray, *stretches: Any

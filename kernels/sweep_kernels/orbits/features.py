@@ -22,8 +22,11 @@ from sweep_kernels.orbits.scales import tiny
 
 
 def generic(index: Any) -> Any:
-    """Numbers between 0.5 and 1.5 that no symmetry of a model will make equal."""
-    return 0.5 + (0.7548776662466927 * (index + 1) ** 2) % 1
+    """Numbers between 0.5 and 1.5 that no symmetry of a model will make equal, nor their sums.
+
+    From the fifth on, sums of squares can be equal. The sine sets those apart.
+    """
+    return 0.5 + (0.7548776662466927 * (index + 1) ** 2 + np.sin(np.maximum(index - 3, 0))) % 1
 
 
 def smooth(system: System, x: Vector) -> Vector:
@@ -35,22 +38,60 @@ def smooth(system: System, x: Vector) -> Vector:
     )
 
 
+class Averaging(tuple[Array, ...]):
+    """A `unit` with which an `Outline` keeps `Moments` too."""
+
+
+class Moments(NamedTuple):
+    """Sums over visits, of offsets from the first. The last part of a vector is the mixture."""
+
+    origin: Vector
+    visits: Array
+    offsets: Vector
+    products: Vector
+
+    @classmethod
+    def begin(cls, first: Vector) -> "Moments":
+        zeros = tuple(map(jnp.zeros_like, first))
+        return cls(first, zero_of(first), zeros, zeros)
+
+    def visit(self, seen: Vector) -> "Moments":
+        offset = tuple(map(jnp.subtract, seen, self.origin))
+        return Moments(
+            self.origin,
+            self.visits + 1,
+            tuple(map(jnp.add, self.offsets, offset)),
+            tuple(s + d * offset[-1] for s, d in zip(self.products, offset, strict=True)),
+        )
+
+    def averages(self) -> Vector:
+        """The mean of each feature, and then the covariance of each with the mixture."""
+        means = [v / self.visits for v in self.offsets]
+        pairs = zip(self.products, means, strict=True)
+        return (
+            *map(jnp.add, self.origin, means),
+            *(product / self.visits - mean * means[-1] for product, mean in pairs),
+        )
+
+
 class Outline(NamedTuple):
     """The least and greatest value of each feature so far, and the state at the tip.
 
     The features are the states, the cosine and sine of each angle, and last a generic mixture of
-    them all. The tip is where that mixture is greatest. The extremes do not depend on where an
-    attractor was entered, and the mixture tells mirror images and phase shifts apart.
+    them all, each divided by its `unit`. The tip is where that mixture is greatest. The extremes
+    do not depend on where an attractor was entered, and the mixture tells mirror images and phase
+    shifts apart.
     """
 
     lo: Vector
     hi: Vector
     tip: Vector
+    moments: Moments | None = None
 
     @classmethod
     def begin(cls, system: System, x: Vector, unit: Vector) -> "Outline":
         first = _features(system, x, unit)
-        return cls(first, first, x)
+        return cls(first, first, x, Moments.begin(first) if isinstance(unit, Averaging) else None)
 
     def visit(self, system: System, x: Vector, unit: Vector) -> "Outline":
         seen = _features(system, x, unit)
@@ -58,13 +99,15 @@ class Outline(NamedTuple):
             tuple(map(lesser, self.lo, seen)),
             tuple(map(greater, self.hi, seen)),
             select(seen[-1] > self.hi[-1], x, self.tip),
+            self.moments and self.moments.visit(seen),
         )
 
 
 def _features(system: System, x: Vector, unit: Vector) -> Vector:
-    circle = circles(system, x)
-    plain = [v * (1 / u) for v, u, angle in zip(x, unit, system.angles, strict=True) if not angle]
-    mixed = *plain, *circle
+    circle, states = circles(system, x), list(zip(x, unit, system.angles, strict=True))
+    plain = [v * (1 / u) for v, u, angle in states if not angle]
+    radii = (part for _, u, angle in states if angle for part in paired(u, u))
+    mixed = *plain, *(v * (1 / u) for v, u in zip(circle, radii, strict=True))
     return *x, *circle, dot(numbered(generic, mixed), mixed)
 
 

@@ -3,6 +3,7 @@
 The functions that take `xp` serve the host too, with NumPy and a row for each state or feature.
 """
 
+import dataclasses
 import math
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -12,16 +13,23 @@ from jax import Array, lax
 
 from sweep_kernels.compiler.loops import select
 from sweep_kernels.model.system import System, Vector
-from sweep_kernels.numerics.vectors import paired, stacked, total
+from sweep_kernels.numerics.vectors import largest, paired, stacked, total
 from sweep_kernels.orbits.dynamics import Dynamics
 from sweep_kernels.orbits.features import Outline, circles
-from sweep_kernels.orbits.scales import FADED
+from sweep_kernels.orbits.scales import FADED, SMALL, units
+from sweep_kernels.orbits.ties import freedom, nearly_tied
 from sweep_kernels.status import APERIODIC, Status, has
 from sweep_kernels.tile.lanes import Cells, Fate
 from sweep_kernels.tile.queue import Queue, by_cost, covering, each, where
 
 _ROUGHLY = 0.3
 """Two brief looks at one aperiodic attractor find bounds within this share of its width."""
+_STEPS_PER_LOOP = 128
+"""So many steps of a flow find the extremes of a sine to 2e-5, and of a faster one well enough."""
+_PATIENCE = 3
+"""The looks for which an orbit that was nearly tied is followed, since a burst may come back."""
+_MOST_LOOKS = 40
+"""For a flow that is ten times `t_max`, and for a map ten thousand steps."""
 
 
 class Marks(NamedTuple):
@@ -45,16 +53,24 @@ class Marks(NamedTuple):
 
 
 class _Lane(NamedTuple):
+    """The next look starts from `x`, and is taken if any `patience` is left."""
+
     p: Vector
     error: Vector
     marks: Marks
+    x: Vector
+    patience: Array
 
 
 def mark(dynamics: Dynamics, cells: Cells, fate: Fate) -> Marks:
-    """The marks of every cell. A cell with no attractor is marked by its last state."""
+    """The marks of every cell. A cell with no attractor is marked by its last state.
+
+    Near a riddled attractor only the orbit itself can tell its fate. So an aperiodic one that is
+    `nearly_tied` goes on, and if it lands on the line or plane it is marked there.
+    """
     system, loop = dynamics.system, dynamics.loop
 
-    def unmarked() -> tuple[Marks, Queue]:
+    def unmarked() -> tuple[_Lane, Queue]:
         attracts = fate.has(Status.FIXED_POINT, Status.PERIODIC, *APERIODIC)
         zero = jnp.zeros_like(fate.duration)
         place = (*fate.state, *circles(system, fate.state), zero)
@@ -66,52 +82,95 @@ def mark(dynamics: Dynamics, cells: Cells, fate: Fate) -> Marks:
             fate.size,
         )
         exact = _floored(system, tuple(map(jnp.zeros_like, place)))
-        return Marks(*known, place, place, exact), covering(loop, cells.chosen)
-
-    marks, everyone = loop.once(unmarked)
-    lanes = _Lane(cells.p, fate.error, marks)
+        marks = Marks(*known, place, place, exact)
+        settled = (marks.period > 0) | is_aperiodic(marks)
+        lanes = _Lane(cells.p, fate.error, marks, fate.state, settled.astype(jnp.int32))
+        return lanes, covering(loop, cells.chosen)
 
     def span(lane: _Lane) -> Array:
         brief = dynamics.outline_span * dynamics.pace(lane.marks.state, lane.p)
         return jnp.where(lane.marks.period > 0, lane.marks.duration, brief)
 
-    def settled(lane: _Lane) -> Array:
-        return (lane.marks.period > 0) | is_aperiodic(lane.marks)
+    def round_(carry: tuple[_Lane, Queue, Array]) -> tuple[_Lane, Queue, Array]:
+        lanes, queue, look = carry
+        queue = by_cost(loop, where(loop, queue, lanes, lambda v: v.patience > 0), lanes, span)
+        lanes = each(loop, queue, lanes, lambda lane: _looked(dynamics, lane, span(lane), look))
+        return lanes, queue, look + 1
 
-    queue = by_cost(loop, where(loop, everyone, lanes, settled), lanes, span)
-    return each(loop, queue, lanes, lambda lane: _outlined(dynamics, lane, span(lane))).marks
+    def unfinished(carry: tuple[_Lane, Queue, Array]) -> Array:
+        return (carry[0].patience > 0).any() & (carry[2] < _MOST_LOOKS)
+
+    return loop.rounds(unfinished, round_, (*loop.once(unmarked), jnp.int32(0)))[0].marks
 
 
-def _outlined(dynamics: Dynamics, lane: _Lane, span: Array) -> _Lane:
-    system, marks, error = dynamics.system, lane.marks, lane.error
-    x, on_cycle, ones = marks.state, marks.period > 0, tuple(map(jnp.ones_like, marks.state))
+def outline_of(
+    dynamics: Dynamics, x: Vector, p: Vector, unit: Vector, span: Array, loops: Array
+) -> tuple[Outline, Vector]:
+    """`Dynamics.outline`, where `span` holds some `loops` of a cycle, or 0 of none.
 
-    def look(k: Array, carry: tuple[Outline, Vector]) -> tuple[Outline, Vector]:
+    An angle that turns evenly puts no limit on a flow's steps, so here the loops do.
+    """
+    if any(dynamics.system.angles) and not dynamics.in_step:
+        fine = jnp.where((loops > 0) & (span > 0), span / (_STEPS_PER_LOOP * loops), jnp.inf)
+        limits = dynamics.limits._replace(longest=jnp.minimum(dynamics.limits.longest, fine))
+        dynamics = dataclasses.replace(dynamics, limits=limits)  # type: ignore[type-var]
+    return dynamics.outline(x, p, unit, span)
+
+
+def _looked(dynamics: Dynamics, lane: _Lane, span: Array, look: Array) -> _Lane:
+    marks, end = _outlined(dynamics, lane, span)
+    if dynamics.system.size == 1:
+        return lane._replace(marks=marks, patience=0 * lane.patience)
+    marks = select((look == 0) | (freedom(lane.x) < freedom(lane.marks.state)), marks, lane.marks)
+    width = tuple(map(jnp.subtract, marks.hi, marks.lo))[: len(end)]
+    near = nearly_tied(end, width) | ((look == 0) & nearly_tied(lane.x, width))
+    near |= freedom(end) < freedom(marks.state)
+    patience = jnp.where(near & (marks.period == 0), _PATIENCE, lane.patience - 1)
+    return lane._replace(marks=marks, x=end, patience=patience)
+
+
+def _outlined(dynamics: Dynamics, lane: _Lane, span: Array) -> tuple[Marks, Vector]:
+    """The marks of a stretch of orbit, and the state after it."""
+    system, marks, x = dynamics.system, lane.marks, lane.x
+    on_cycle, ones = marks.period > 0, tuple(map(jnp.ones_like, x))
+    error = _with_rounding(system, lane.error, marks.size)
+
+    def look(k: Array, carry: tuple[Outline, Vector, Vector]) -> tuple[Outline, Vector, Vector]:
         """A cycle is gone round again, with each state weighed by its own reach in the mixture."""
-        before, _ = carry
+        before, _, last = carry
         reaches = (jnp.maximum(hi, -lo) for lo, hi in zip(before.lo, before.hi, strict=True))
         unit = tuple(
-            0.5 * one if angle else jnp.where(reach > 2 * e, reach, jnp.inf)
+            one if angle else jnp.where(reach > 2 * e, reach, jnp.inf)
             for reach, e, one, angle in zip(reaches, error, ones, system.angles, strict=False)
         )
         unit, wanted = select(k == 0, ones, unit), on_cycle | (k == 0)
-        seen, _ = dynamics.outline(x, lane.p, unit, jnp.where(wanted, span, 0))
-        return select(wanted, seen, before), unit
+        seen, end = outline_of(dynamics, x, lane.p, unit, jnp.where(wanted, span, 0), marks.period)
+        return select(wanted, seen, before), unit, select(wanted, end, last)
 
-    seen, unit = lax.fori_loop(0, 2, look, (Outline(marks.lo, marks.hi, x), ones))
-    mixture = 3 * total(e / u for e, u in zip(error, unit, strict=True))
-    radians = (
-        e * (math.tau / turn.length) for e, turn in zip(error, system.turns, strict=True) if turn
-    )
-    errors = (*error, *(part for e in radians for part in paired(e, e)), mixture)
+    begin = Outline(marks.lo, marks.hi, x), ones, x
+    seen, unit, end = lax.fori_loop(0, 2, look, begin)
+    shares = [
+        e * (math.tau / turn.length) if turn else e / u
+        for e, u, turn in zip(error, unit, system.turns, strict=True)
+    ]
+    radians = (e for e, angle in zip(shares, system.angles, strict=True) if angle)
+    errors = (*error, *(part for e in radians for part in paired(e, e)), 3 * total(shares))
     floors = [FADED * s for s in marks.size] + [0.0] * (len(errors) - len(x))
     ranges = tuple(jnp.maximum(b - a, f) for a, b, f in zip(seen.lo, seen.hi, floors, strict=True))
     tip = tuple(
-        jnp.where(on_cycle & jnp.isinf(u), 0, v) for v, u in zip(seen.tip, unit, strict=True)
+        jnp.where(on_cycle & jnp.isinf(u) & (jnp.abs(v) <= 2 * e), 0, v)
+        for v, u, e in zip(seen.tip, unit, lane.error, strict=True)
     )
     uncertainty = _floored(system, select(on_cycle, errors, ranges))
-    return lane._replace(
-        marks=marks._replace(state=tip, lo=seen.lo, hi=seen.hi, uncertainty=uncertainty)
+    return marks._replace(state=tip, lo=seen.lo, hi=seen.hi, uncertainty=uncertainty), end
+
+
+def _with_rounding(system: System, error: Vector, size: Vector) -> Vector:
+    """A state that is zero on a cycle holds the others' rounding, which its own error omits."""
+    rounding = system.eps**0.75 * largest(size)
+    return tuple(
+        jnp.maximum(e, jnp.minimum(rounding, SMALL * u))
+        for e, u in zip(error, units(size), strict=True)
     )
 
 
@@ -141,21 +200,3 @@ def mismatch(a: Any, b: Any, xp: ModuleType = jnp) -> Any:
     like_cycles = (a.period > 0) & (a.period == b.period)
     neither = ~is_aperiodic(a) & (a.period == 0) & (a.status == b.status)
     return xp.select([both_aperiodic, like_cycles, neither], [worst / _ROUGHLY, worst, 0], xp.inf)
-
-
-def ties(x: Any, xp: ModuleType = jnp) -> Any:
-    """For each state the number, from 1 and with a sign, of the first that has its very magnitude.
-
-    `x` has the shape (states, orbits). A state of zero has 0.
-    """
-    number = xp.arange(1, len(x) + 1, dtype=xp.int32)[:, None, None]
-    same = abs(x)[:, None] == abs(x)
-    first = xp.where(same, number, number[:, 0]).min(0)
-    sign = xp.where(number == first, x[:, None], 0).sum(0)
-    return xp.where(x == 0, 0, xp.where(sign == -x, -first, first))
-
-
-def tied(x: Any, links: Any, xp: ModuleType = jnp) -> Any:
-    """`x`, moved onto the line or plane that has these `ties`."""
-    number = xp.arange(1, len(x) + 1)[:, None, None]
-    return xp.where(number == abs(links), x[:, None], 0).sum(0) * xp.sign(links).astype(x.dtype)

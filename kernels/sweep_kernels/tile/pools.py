@@ -20,12 +20,13 @@ from sweep_kernels.model.model import Turn
 from sweep_kernels.numerics.draws import mix
 from sweep_kernels.numerics.vectors import WRITTEN_OUT, paired, stacked
 from sweep_kernels.orbits.dynamics import Dynamics
+from sweep_kernels.orbits.ties import ties
 from sweep_kernels.status import ATTRACTING, has
 from sweep_kernels.tile.cells import Box, parameter_points
-from sweep_kernels.tile.marks import Marks, is_aperiodic, ties
+from sweep_kernels.tile.marks import Marks, is_aperiodic
 
 _CYCLE_BOXES = 4
-"""A cycle's bounds are rounded to this fraction of their error."""
+"""A cycle's bounds are rounded to this fraction of their error, and its tip of its range."""
 _TIP_BOXES = 256
 """An aperiodic orbit's tip is rounded to this fraction of its range."""
 _EXPONENT_BITS = np.uint64(0x7FF << 52)
@@ -118,10 +119,13 @@ def key_and_rank(marks: Any, turns: Sequence[Turn | None], xp: ModuleType = jnp)
     tip = [state[i] for i in plain]
     radians = (v * (math.tau / turn.length) for v, turn in zip(state, turns, strict=True) if turn)
     tip += [part for v in radians for part in paired(xp.cos(v), xp.sin(v))]
-    ranges = [uncertainty[i] for i in plain] + uncertainty[len(state) : -1]
-    tip_boxes = power_of_two(v / _TIP_BOXES for v in ranges)
+    rows = [*plain, *range(len(state), len(lo) - 1)]
+    tip_boxes = power_of_two(
+        xp.where(cycle, xp.maximum(hi[i] - lo[i], uncertainty[i]), uncertainty[i] / _TIP_BOXES)
+        for i in rows
+    )
     parts = [marks.status, marks.period, *rounded(lo, boxes, cycle), *rounded(hi, boxes, cycle)]
-    parts += rounded(tip, tip_boxes, aperiodic)
+    parts += rounded(tip, (xp.where(cycle, v / _CYCLE_BOXES, v) for v in tip_boxes), cycle | aperiodic)
     parts += [xp.where(aperiodic, v, 0) for v in (*tip_boxes, ties(stacked(state, xp), xp))]
     return _hashed(parts, xp), _hashed(state + size, xp)
 

@@ -8,19 +8,21 @@ from jax import Array
 from sweep_kernels.model.system import Vector
 from sweep_kernels.numerics.vectors import parted, stacked, zero_of
 from sweep_kernels.orbits.dynamics import Dynamics
-from sweep_kernels.orbits.features import first_tangent
+from sweep_kernels.orbits.features import Averaging, first_tangent
 from sweep_kernels.orbits.scales import units
+from sweep_kernels.orbits.ties import tied
 from sweep_kernels.tile.lanes import Cells
-from sweep_kernels.tile.marks import tied
+from sweep_kernels.tile.marks import outline_of
 from sweep_kernels.tile.queue import apply
 
 
 class Extent(NamedTuple):
-    """See `orbits.features.Outline`. `end` is the state after the stretch."""
+    """See `orbits.features.Outline` and `Moments.averages`. `end` is the state after the stretch."""
 
     lo: Vector
     hi: Vector
     tip: Vector
+    averages: Vector
     end: Vector
 
 
@@ -31,15 +33,22 @@ class Across(NamedTuple):
     end: Vector
 
 
-def outline(dynamics: Dynamics, cells: Cells, span: Array) -> Extent:
-    """The extremes of the orbits, each over its own span."""
+def outline(
+    dynamics: Dynamics, cells: Cells, unit: Vector, span: Array, paces: Array, loops: Array
+) -> Extent:
+    """What each orbit does over its own `span` of time and so many `paces` more.
 
-    def kernel(x: Vector, p: Vector, span: Array) -> Extent:
-        seen, end = dynamics.outline(x, p, tuple(map(jnp.ones_like, x)), span)
-        return Extent(*seen, end)
+    A pace is a forced map's period, and otherwise the unit of time. See `marks.outline_of`.
+    """
 
-    x = dynamics.system.wrapped(cells.x)
-    return apply(dynamics.loop, cells.chosen, kernel, x, cells.p, span, cost=span)
+    def kernel(x: Vector, p: Vector, unit: Vector, span: Array, paces: Array, n: Array) -> Extent:
+        span += paces * dynamics.pace(x, p)
+        seen, end = outline_of(dynamics, x, p, Averaging(unit), span, n)
+        assert seen.moments
+        return Extent(seen.lo, seen.hi, seen.tip, seen.moments.averages(), end)
+
+    given = dynamics.system.wrapped(cells.x), cells.p, unit, span, paces, loops
+    return apply(dynamics.loop, cells.chosen, kernel, *given, cost=span + paces)
 
 
 def contraction(dynamics: Dynamics, cells: Cells, span: Array) -> Array:
@@ -52,7 +61,7 @@ def contraction(dynamics: Dynamics, cells: Cells, span: Array) -> Array:
 def transverse(
     dynamics: Dynamics, cells: Cells, size: Vector, links: Vector, span: Array, stretches: Array
 ) -> Across:
-    """How much tangents across a line or plane of `marks.ties` grow, and where the orbits end.
+    """How much tangents across a line or plane of `orbits.ties` grow, and where the orbits end.
 
     `stretches` holds how many spans pass uncounted, and how many there are in all.
     """
