@@ -1,44 +1,56 @@
 """Which aperiodic pools are attractors, and which are the same one.
 
-At each parameter point the commonest pools go on trial first. One that passes claims every
-pool inside its cloud. The others are followed further, to see whether they die, join a known
-attractor or deserve a trial of their own.
+From each pool a *scout* goes on, and takes averages. At each parameter point the commonest pools
+go on trial first. One that passes claims every pool that lies in its cloud and has its averages.
+The other scouts go further, to see whether they die, join a known attractor or deserve a trial of
+their own. A failure counts only against the pools that look like the one that failed.
 """
 
 import dataclasses
-import math
 from collections import defaultdict
 
 import numpy as np
 
 from sweep._census.cloud import MARGIN
-from sweep._census.marks import seamless, smooth, ties
+from sweep._census.marks import mismatch, seamless, smooth, ties
 from sweep._census.orbits import Orbits
 from sweep._census.pools import Pools
 from sweep._census.riddled import attracts, is_flat, lies_on
-from sweep._census.trial import Passed, conservative, try_seeds
+from sweep._census.trial import MEMBERS, Passed, conservative, try_seeds
 from sweep._spec.grid import Grid
 from sweep_kernels.status import Status
 
-_FRUITLESS_ROUNDS = 6
-_MOST_SEEDS = 8
-_LANES = 2**13
+_MOST_STRIKES = 6
+"""A pool is given up after so many rounds in which its like failed. Its own failure counts half."""
+_FRUITLESS_ROUNDS = 12
+"""All the pools of a point are given up after so many rounds in a row without a new attractor."""
+_LONGEST_TRIAL = 4
+"""Where trials have failed, a long transient could pass by luck. So they get up to this longer."""
+_FEW_SEEDS = 8
+"""The most trials at a point in one round, unless more attractors than that are known there."""
+_NUMBERS = 2**15
+"""States in the ensembles that are tried at once. It bounds the memory of their clouds."""
+_OVERLAP = 0.1
+"""The share of an ensemble that a cloud must hold for the two to be on one set."""
+_UNSURE_VOTES = 4
+"""So many cells that are merely `aperiodic` outweigh one whose exponent has told its kind."""
 
 
 def group_aperiodic(orbits: Orbits, grid: Grid, seen: Pools) -> tuple[Pools, np.ndarray]:
     """The aperiodic attractors, and which of them each pool is (or -1)."""
-    points = math.prod(grid.point_sizes.values())
-    members = int(np.clip(max(grid.starts_per_point, 4096 // points), 16, orbits.ensemble))
-    # A few points at a time, to bound the memory that their clouds take.
-    edges = np.unique(seen.point, return_index=True)[1][:: _LANES // members]
+    members = int(np.clip(grid.starts_per_point, *orbits.ensemble))
+    edges = np.unique(seen.point, return_index=True)[1][:: _at_once(orbits)]
     owner, rows = np.full(len(seen), -1), [seen[:0].rows()]  # type: ignore[index]
     for part in np.split(np.arange(len(seen)), edges)[1:]:
         part = part[np.lexsort((-seen.count[part], seen.point[part]))]
-        survey = _Survey(orbits, grid, seen[part], members)
-        found, belongs = survey.run()
+        found, belongs = _Survey(orbits, grid, seen[part], members).run()
         owner[part] = np.where(belongs < 0, -1, belongs + sum(map(len, rows)))
         rows.append(found.rows())
     return Pools.from_rows(np.concatenate(rows), orbits.system.size), owner
+
+
+def _at_once(orbits: Orbits) -> int:
+    return max(_NUMBERS // (MEMBERS * (orbits.system.size + 2)), 1)
 
 
 class _Survey:
@@ -48,11 +60,10 @@ class _Survey:
         self._orbits, self._seen, self._members = orbits, seen, members
         self._system = system = orbits.system
         self._p = grid.parameters_at(seen.point, system.dtype)
-        # A tip is where an attractor comes nearest to its basin's edge, so scouts start later.
-        tips, span = seen.marks.state, orbits.outline_span / 8
-        self._scouts = orbits.outline(tips, self._p, span).end
+        scouts = orbits.outline(seen.marks.state, self._p, paces=orbits.averaging_span)
+        self._scouts, self._averages = scouts.end, scouts.averages
         self._waiting = np.ones(len(seen), bool)
-        self._fruitless = np.zeros(len(seen), int)
+        self._strikes, self._fruitless, self._known = np.zeros((3, len(seen)), int)
         self._found: list[tuple[int, Passed]] = []
         self._at_point: dict[int, list[int]] = defaultdict(list)
         self._owner = np.full(len(seen), -1)
@@ -60,18 +71,28 @@ class _Survey:
     def run(self) -> tuple[Pools, np.ndarray]:
         """The attractors that some pool is on, and which of them each pool is."""
         _, first, place = np.unique(self._seen.point, return_index=True, return_inverse=True)
-        x, p = self._scouts[:, first], self._p[:, first]
-        self._waiting = ~conservative(self._orbits, x, p, self._orbits.trial_span)[place]
-        seeds_per_point = 1
+        suspects = np.flatnonzero(self._conservative(first)[place])
+        self._waiting[suspects] = ~self._conservative(suspects)
+        seeds_per_point, at_once = 1, _at_once(self._orbits)
         while len(waiting := np.flatnonzero(self._waiting)):
             point = self._seen.point[waiting]
+            waiting = waiting[np.lexsort((self._strikes[waiting], point))]
             place = np.arange(len(waiting)) - np.searchsorted(point, point)
+            seeds = waiting[place < np.maximum(seeds_per_point, self._known[waiting])]
             self._fruitless += 1
-            self._try(waiting[place < seeds_per_point])
-            self._waiting &= self._fruitless < _FRUITLESS_ROUNDS
+            strikes = np.zeros_like(self._strikes)
+            for some in np.split(seeds, range(at_once, len(seeds), at_once)):
+                for seed in self._try(some):
+                    self._blame(seed, strikes)
+            self._strikes += strikes
+            self._waiting &= (self._strikes < _MOST_STRIKES) & (self._fruitless < _FRUITLESS_ROUNDS)
             self._scout()
-            seeds_per_point = min(2 * seeds_per_point, _MOST_SEEDS)
+            seeds_per_point = min(2 * seeds_per_point, _FEW_SEEDS)
         return self._attractors()
+
+    def _conservative(self, rows: np.ndarray) -> np.ndarray:
+        x, p = self._scouts[:, rows], self._p[:, rows]
+        return conservative(self._orbits, x, p, self._orbits.trial_span)
 
     def _attractors(self) -> tuple[Pools, np.ndarray]:
         owner, claimed = self._owner.copy(), self._owner >= 0
@@ -81,7 +102,8 @@ class _Survey:
         status = self._seen.marks.status.astype(int)
         np.add.at(votes, (owner[claimed], status[claimed]), self._seen.count[claimed])
         found.count[:] = votes.sum(1)
-        votes[:, Status.APERIODIC] = np.maximum(votes[:, Status.APERIODIC] // 4, found.count == 0)
+        unsure = votes[:, Status.APERIODIC] // _UNSURE_VOTES
+        votes[:, Status.APERIODIC] = np.maximum(unsure, found.count == 0)
         found.marks.status[:] = np.where(votes.any(1), votes.argmax(1), Status.APERIODIC)
         for column, i in enumerate(used):
             passed = self._found[i][1]
@@ -92,10 +114,9 @@ class _Survey:
         )
         return found, owner
 
-    def _try(self, seeds: np.ndarray) -> None:
-        self._waiting[seeds] = False
-        # Where trials have failed, a long transient could pass by luck. So they get longer.
-        lengths = np.minimum(self._fruitless[seeds], 4)
+    def _try(self, seeds: np.ndarray) -> list[int]:
+        """Enter the attractors of the seeds that pass, and return the others."""
+        lengths, failed = np.minimum(1 + self._strikes[seeds], _LONGEST_TRIAL), []
         for length in np.unique(lengths):
             chosen = seeds[lengths == length]
             marks = dataclasses.replace(self._seen.marks[chosen], state=self._scouts[:, chosen])
@@ -108,45 +129,70 @@ class _Survey:
                 trials |= {int(flat[position]): passed for position, passed in within.items()}
             for position, passed in trials.items():
                 self._enter(int(chosen[position]), passed)
+            failed += np.delete(chosen, list(trials)).tolist()
+        return failed
+
+    def _blame(self, seed: int, strikes: np.ndarray) -> None:
+        rows = self._neighbours(seed)
+        rows = rows[self._waiting[rows] & (strikes[rows] == 0)]
+        failed = self._seen.marks[np.full(len(rows), seed)]
+        strikes[rows[mismatch(self._seen.marks[rows], failed) <= 1]] = 1
+        strikes[seed] = _MOST_STRIKES // 2
+
+    def _neighbours(self, row: int) -> np.ndarray:
+        """The pools at a pool's parameter point."""
+        point = self._seen.point[row]
+        return np.arange(*np.searchsorted(self._seen.point, [point, point + 1]))
 
     def _enter(self, seed: int, passed: Passed) -> None:
-        point, states = int(self._seen.point[seed]), smooth(self._system, passed.states)
-        for known in self._at_point[point]:
-            old = self._found[known][1]
-            overlap = old.cloud.holds(states).mean() > 0.1
-            overlap &= old.cloud.encloses(passed.cloud.lo, passed.cloud.hi)[0]
-            if overlap or old.outlines(passed.lo[:, None], passed.hi[:, None])[0]:
-                self._scouts[:, seed] = passed.states[:, 0]
+        here, self._waiting[seed] = self._at_point[int(self._seen.point[seed])], False
+        self._scouts[:, seed], self._averages[:, seed] = passed.states[:, 0], passed.habits.mean
+        for known in here:
+            if self._same(self._found[known][1], passed):
+                self._averages[:, seed] = self._found[known][1].habits.mean
                 self._claim(known, np.array([seed]))
                 return
-        self._at_point[point].append(len(self._found))
+        here.append(len(self._found))
         self._found.append((seed, passed))
-        rows = np.arange(*np.searchsorted(self._seen.point, [point, point + 1]))
-        self._fruitless[rows] = 0
-        self._claim(len(self._found) - 1, rows[self._owner[rows] < 0])
+        rows = self._neighbours(seed)
+        self._fruitless[rows], self._known[rows] = 0, len(here)
+        self._claim(here[-1], rows)
+
+    def _same(self, old: Passed, new: Passed) -> bool:
+        if not old.habits.like(new.habits):
+            return False
+        overlap = old.cloud.holds(smooth(self._system, new.states)).mean() > _OVERLAP
+        overlap &= old.cloud.encloses(new.cloud.lo, new.cloud.hi)[0]
+        return bool(overlap or old.outlines(new.lo[:, None], new.hi[:, None])[0])
 
     def _claim(self, attractor: int, rows: np.ndarray) -> None:
-        """Label the rows that are in the cloud, or at its rim with a scout in it."""
-        passed, marks, system = self._found[attractor][1], self._seen.marks[rows], self._system
-        cloud = passed.cloud
+        """Of the rows with its averages, label those in the cloud, or at its rim and going in."""
+        passed, rows = self._found[attractor][1], rows[self._owner[rows] < 0]
+        if not len(rows := rows[passed.habits.fit(self._averages[:, rows])]):
+            return
+        marks, system, cloud = self._seen.marks[rows], self._system, passed.cloud
         distance, inside = cloud.distance(smooth(system, marks.state))
-        arrived = cloud.holds(smooth(system, self._scouts[:, rows]))
+        arrived = inside.copy()
+        arrived[~inside] = cloud.holds(smooth(system, self._scouts[:, rows[~inside]]))
         inside |= (arrived | passed.outlines(marks.lo, marks.hi)) & (distance < MARGIN)
         inside &= cloud.encloses(seamless(system, marks.lo), seamless(system, marks.hi))
         if passed.riddled:
             inside &= lies_on(marks.state, ties(passed.states[:, :1]))
+        if passed.regular:
+            inside &= marks.status != Status.CHAOTIC
         self._owner[rows[inside]] = attractor
         self._waiting[rows[inside | arrived]] = False
 
     def _scout(self) -> None:
         if not len(rows := np.flatnonzero(self._waiting)):
             return
-        orbits = self._orbits.lasting(self._orbits.trial_span)
-        fate = orbits.decide(self._scouts[:, rows], self._p[:, rows])
-        self._scouts[:, rows] = fate.state
-        self._waiting[rows] = fate.has(Status.APERIODIC, Status.UNDECIDED) & (fate.period == 0)
-        rows = rows[self._waiting[rows]]
+        orbits = self._orbits
+        fate = orbits.lasting(orbits.trial_span).decide(self._scouts[:, rows], self._p[:, rows])
+        self._waiting[rows] = on = fate.has(Status.APERIODIC, Status.UNDECIDED) & (fate.period == 0)
+        rows = rows[on]
+        scouts = orbits.outline(fate.state[:, on], self._p[:, rows], paces=orbits.averaging_span)
+        self._scouts[:, rows], self._averages[:, rows] = scouts.end, scouts.averages
         points, starts = np.unique(self._seen.point[rows], return_index=True)
         for point, here in zip(points.tolist(), np.split(rows, starts)[1:], strict=True):
             for attractor in self._at_point[point]:
-                self._claim(attractor, here[self._owner[here] < 0])
+                self._claim(attractor, here)

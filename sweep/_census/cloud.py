@@ -5,31 +5,41 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-_NEIGHBOURS = 8
+from sweep_kernels.orbits.scales import FADED, SMALL
+
+_NEIGHBOURS, _SPACINGS = 8, 1.5
+"""A point of the set is seldom further from a sample than so many times that one's neighbours."""
 _RESOLUTION = 1 / 200
+"""A point this near is inside, however dense the cloud: a pool's own cells are as far apart."""
 MARGIN = 0.1
+"""How far a set's rarely visited ends may lie beyond its cloud."""
+_REACH = 0.25
+"""In each coordinate: a point that is further off is far, and the search for its neighbour ends."""
+_FAR = 9
+"""Stands in for coordinates that are huge or NaN, which a tree refuses."""
+
+
+def widths(extent: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """`extent`, or a share of `size` along a coordinate that has faded to a constant."""
+    return np.where(extent > FADED * size, extent, SMALL * size)
 
 
 class Cloud:
-    """`points` is (coordinates, samples). Distances are shares of the cloud's width.
-
-    `size` stands in for the width along a coordinate that has faded to a constant.
-    """
+    """`points` is (coordinates, samples). Distances are shares of the cloud's `widths`."""
 
     def __init__(self, points: np.ndarray, size: np.ndarray) -> None:
         self.lo, self.hi = points.min(1, keepdims=True), points.max(1, keepdims=True)
-        width, size = self.hi - self.lo, size[:, None]
-        self._width = np.where(width > 1e-6 * size, width, 1e-3 * size)
+        self._width = widths(self.hi - self.lo, size[:, None])
         self._tree = KDTree(self._scaled(points), balanced_tree=False, compact_nodes=False)
 
     def distance(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How far each point is (inf if far), and whether it is as near as the cloud is dense."""
-        scaled = np.clip(np.nan_to_num(self._scaled(points), nan=9), -9, 9)
+        scaled = np.clip(np.nan_to_num(self._scaled(points), nan=_FAR), -_FAR, _FAR)
         distance, nearest = self._tree.query(scaled, distance_upper_bound=self._reach)
         inside = distance <= _RESOLUTION
         if (unsure := ~inside & np.isfinite(distance)).any():
             spacing = self._tree.query(self._tree.data[nearest[unsure]], [_NEIGHBOURS])[0][:, 0]
-            inside[unsure] = distance[unsure] <= 1.5 * spacing
+            inside[unsure] = distance[unsure] <= _SPACINGS * spacing
         return distance, inside
 
     def holds(self, points: np.ndarray) -> np.ndarray:
@@ -51,7 +61,7 @@ class Cloud:
 
     @property
     def _reach(self) -> float:
-        return 0.25 * len(self.lo) ** 0.5
+        return _REACH * len(self.lo) ** 0.5
 
     def _scaled(self, points: np.ndarray) -> np.ndarray:
         return ((points - self.lo) / self._width).T

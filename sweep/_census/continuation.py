@@ -11,7 +11,7 @@ from sweep._census.marks import Marks, mismatch, seamless, tied, ties
 from sweep._census.orbits import Orbits
 from sweep._census.pools import Pools
 from sweep._census.riddled import attracts, is_flat
-from sweep._census.trial import shake
+from sweep._census.trial import MEMBERS, shake
 from sweep._spec.grid import Grid
 from sweep_kernels.orbits.features import generic
 from sweep_kernels.status import ATTRACTING, Status, has
@@ -33,7 +33,7 @@ def settle(orbits: Orbits, origin: Marks, p: np.ndarray) -> Marks:
         onto = tied(x, ties(origin.state[:, flat]))
         back = (np.abs(x - onto) <= orbits.system.eps * origin.size[:, flat].max(0)).all(0)
         fate.state[:, flat[back]], flat = onto[:, back], flat[~back]
-        if len(flat := flat[attracts(orbits, origin[flat], p[:, flat], orbits.ensemble)]):
+        if len(flat := flat[attracts(orbits, origin[flat], p[:, flat], MEMBERS)]):
             x = origin.state[:, flat].astype(p.dtype)
             for column, values in zip(fate, orbits.decide(x, p[:, flat]), strict=True):
                 column[..., flat] = values

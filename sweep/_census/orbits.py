@@ -21,14 +21,19 @@ from sweep_kernels.tile.lanes import Cells
 from sweep_kernels.tile.marks import mark
 
 _LEAST_TRIAL_STEPS = 2000
+_AVERAGED_STEPS = 480
+"""A multiple of the commonest numbers of bands, so that each is visited equally often."""
+_SAMPLING_SHARE, _AVERAGED_SHARE = 1 / 32, 1 / 8
+"""Of a flow's `t_max`. A trial's stretches then add up to about as long as its waits."""
 
 
 class Orbits:
     """A model with its settings.
 
     Attributes:
-        ensemble: the most orbits that the trial of one attractor may cost.
-        outline_span: a span in which an aperiodic orbit shows the outline of its attractor.
+        ensemble: the fewest and the most orbits in the trial of one attractor.
+        outline_span: the paces in which an aperiodic orbit shows the outline of its attractor.
+        sampling_span, averaging_span: the most paces between two samples, and those of an average.
         trial_span: the span for which a supposed attractor must hold on to its neighbours.
     """
 
@@ -39,8 +44,10 @@ class Orbits:
         )
         self._real = np.dtype(self.system.dtype).type
         is_map = engine.job.model.kind == "map"
-        self.ensemble = 256 if is_map else 64
+        self.ensemble = (64, 256) if is_map else (32, 64)
         self.outline_span = OUTLINE_STEPS if is_map else OUTLINE_SHARE * t_max
+        self.sampling_span = OUTLINE_STEPS if is_map else _SAMPLING_SHARE * t_max
+        self.averaging_span = _AVERAGED_STEPS if is_map else _AVERAGED_SHARE * t_max
         self.trial_span = max(_LEAST_TRIAL_STEPS, t_max) if is_map else t_max
 
     def lasting(self, t_max: float) -> "Orbits":

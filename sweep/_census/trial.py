@@ -1,36 +1,59 @@
 """The trial of a supposed aperiodic attractor.
 
-An ensemble starts within rounding's reach of one point. It must all survive, stay aperiodic,
-mingle on one set, and still be on that set much later. A chaotic transient loses members, and a
-set that attracts only within an invariant line loses nearly all. Where volumes are preserved,
+An ensemble starts within rounding's reach of one point. It must all survive, stay aperiodic and of
+one kind, mingle on one set, and still be on that set much later. A chaotic transient loses members,
+and a set that attracts only within an invariant line loses nearly all. Where volumes are preserved,
 nothing attracts.
+
+Every seed gets the same random numbers, so no trial depends on another. The set is drawn by the
+first `MEMBERS` alone: more of them can only expose a transient, and never change an attractor.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from sweep._census.cloud import Cloud
+from sweep._census.cloud import MARGIN, Cloud, widths
+from sweep._census.habits import Habits
 from sweep._census.marks import Marks, nudged, smooth, tied, ties
 from sweep._census.orbits import Orbits
+from sweep_kernels.orbits.scales import NEGLIGIBLE
 from sweep_kernels.status import Status
 
+MEMBERS = 32
 _EARLY, _LATE = 24, 6
+"""The stretches whose ends and tips make the cloud, and those that must then lie in it."""
+_SHORTEST = 0.05
+"""The share of the longest stretch below which a tip would be next to the last end."""
 _SAME_OUTLINE = 0.005
+"""The share of its width to which a long orbit finds the bounds of a closed curve."""
+_QUORUM = 0.25
+"""The share of an ensemble that speaks for a label. The engine is unsure of some on any set."""
+_STAYED = 0.5
+"""The share of a member's late samples that must be in the cloud, which has gaps."""
+_SHAKE = 0.45
+"""The power of the machine's epsilon that is far above rounding, and far below any basin."""
+_PRESERVED = 0.01
+"""The change of a volume's logarithm over a trial that is the error of its average."""
+_GLANCE, _SHRUNK = 1 / 32, 20
+"""A share of a trial, and a change of that logarithm which no bounded density can give."""
 
 
 @dataclass(frozen=True)
 class Passed:
-    """An attractor: its cloud, the bounds of its features, and some of its states.
+    """An attractor: its cloud, its averages, the bounds of its features, and some of its states.
 
-    A `riddled` one was tried only within its line or plane.
+    A `regular` one stretches nothing. A `riddled` one was tried only within its line or plane.
     """
 
     cloud: Cloud
+    habits: Habits
     lo: np.ndarray
     hi: np.ndarray
     states: np.ndarray
     uncertainty: np.ndarray
+    regular: bool
     riddled: bool
 
     def outlines(self, lo: np.ndarray, hi: np.ndarray) -> np.ndarray:
@@ -44,89 +67,127 @@ class Passed:
         return (apart <= _SAME_OUTLINE * width).all(0)
 
 
+class _Visit(NamedTuple):
+    """What the ensembles showed in one half of a trial. Each array is (rows, seeds, columns).
+
+    `labels` has a row for the members that are regular, and one for those that stretch tangents.
+    """
+
+    labels: np.ndarray
+    samples: np.ndarray
+    lo: np.ndarray
+    hi: np.ndarray
+    averages: np.ndarray
+
+
 def shake(orbits: Orbits, marks: Marks, pattern: np.ndarray) -> np.ndarray:
     """Starts a hair's breadth from each marked state, which leave any invariant line."""
     system = orbits.system
-    return nudged(system, marks.state, system.eps**0.45 * _sizes(marks) * pattern)
+    return nudged(system, marks.state, system.eps**_SHAKE * _sizes(marks) * pattern)
 
 
 def conservative(orbits: Orbits, x: np.ndarray, p: np.ndarray, span: float) -> np.ndarray:
     """Whether volumes keep their size along each orbit. On a line or circle that says nothing."""
-    if orbits.system.size == 1:
+    if orbits.system.size == 1 or not x.shape[1]:
         return np.zeros(x.shape[1], bool)
-    return np.abs(orbits.contraction(x, p, span)) < 0.01
+    kept = np.abs(orbits.contraction(x, p, _GLANCE * span)) < _SHRUNK
+    kept[kept] = np.abs(orbits.contraction(x[:, kept], p[:, kept], span)) < _PRESERVED
+    return kept
 
 
 def try_seeds(
     orbits: Orbits, seeds: Marks, p: np.ndarray, members: int, span: float, riddled: bool
 ) -> dict[int, Passed]:
     """The attractors reached from those seeds that pass, by the seed's position."""
-    system = orbits.system
-    # Every seed gets the same random numbers, so that its trial does not depend on the others.
-    random = np.random.default_rng(0)
-    alive = np.arange(p.shape[1])
-    pattern = np.tile(random.uniform(-1, 1, (system.size, members)), len(alive))
-    x = shake(orbits, seeds[alive.repeat(members)], pattern)
+    system, alive, random = orbits.system, np.arange(p.shape[1]), np.random.default_rng(1)
+    pattern = np.random.default_rng(0).uniform(-1, 1, (members, system.size)).T
+    x = shake(orbits, seeds[alive.repeat(members)], np.tile(pattern, len(alive)))
     if riddled:
         x = tied(x, ties(seeds.state).repeat(members, axis=1))
-    samples: list[np.ndarray] = []
+    visits: list[_Visit] = []
     for stretches in (_EARLY, _LATE):
         fate = orbits.lasting(span).decide(x, p[:, alive.repeat(members)])
-        aperiodic = ((fate.status == Status.APERIODIC) & (fate.period == 0)).reshape(-1, members)
+        aperiodic = (fate.status == Status.APERIODIC) & (fate.period == 0)
         # No orbit that was shaken rests on an unstable cycle, unless rounding put it there.
-        unsure = fate.has(Status.UNDECIDED, Status.UNSTABLE).reshape(-1, members)
-        kept = (aperiodic | unsure).all(1) & (aperiodic.mean(1) >= 0.25)
-        alive, x = alive[kept], fate.state[:, kept.repeat(members)]
-        samples = [sample[:, kept] for sample in samples]
-        if not len(alive):
+        kept = (aperiodic | fate.has(Status.UNDECIDED, Status.UNSTABLE)).reshape(-1, members).all(1)
+        kept &= aperiodic.reshape(-1, members)[:, :MEMBERS].mean(1) >= _QUORUM
+        if not len(alive := alive[kept]):
             return {}
-        # Unequal spans spread the members over an attractor that does not mix them itself.
-        spans = orbits.outline_span * random.uniform(0.05, 1, (stretches, members))
-        spans[0] *= span / orbits.outline_span
-        *new, x = _wander(orbits, x, p[:, alive.repeat(members)], spans)
-        samples += new
-    early, lo, hi, late, late_lo, late_hi = samples
-    lo, hi = lo.min(2), hi.max(2)
-    neutral = conservative(orbits, x[:, ::members], p[:, alive], span)
+        labels = aperiodic & np.stack([fate.regular, ~fate.regular])
+        labels, x = (v.reshape(len(v), -1, members)[:, kept] for v in (labels, fate.state))
+        shares = random.uniform(_SHORTEST, 1, (stretches, MEMBERS))
+        *seen, x[..., :MEMBERS] = _wander(orbits, x[..., :MEMBERS], p[:, alive], span, shares)
+        visits = [_Visit(*(v[:, kept] for v in visit)) for visit in visits]
+        visits.append(_Visit(labels, *seen))
+        x = x.reshape(len(x), -1)
     passed = {}
-    for i, seed in enumerate(alive):
-        if not np.isfinite(late[:, i]).all() or neutral[i]:
-            continue
-        size = _sizes(seeds)[:, seed][~np.array(system.angles)]
-        size = np.append(size, np.ones(2 * sum(system.angles)))
-        before, after = (smooth(system, sample[:, i]) for sample in (early, late))
-        cloud = Cloud(before, size)
-        stayed = cloud.holds(after).reshape(-1, members).mean(0) >= 0.5
-        later = Cloud(after, size)
-        states = late[:, i, -members:]
-        found = Passed(cloud, lo[:, i], hi[:, i], states, seeds.uncertainty[:, seed], riddled)
-        if found.outlines(late_lo[:, i], late_hi[:, i]).all() or (
-            stayed.all() and later.mingles(members) and later.encloses(cloud.lo, cloud.hi)[0]
-        ):
-            passed[int(seed)] = found
+    for i in np.flatnonzero(~conservative(orbits, x[:, ::members], p[:, alive], span)):
+        early, late = (_Visit(*(v[:, i] for v in visit)) for visit in visits)
+        if found := _judge(orbits, seeds[alive[[i]]], early, late, riddled):
+            passed[int(alive[i])] = found
     return passed
 
 
+def _judge(
+    orbits: Orbits, seed: Marks, early: _Visit, late: _Visit, riddled: bool
+) -> Passed | None:
+    system, (was_regular, was_chaotic), (regular, chaotic) = orbits.system, early[0], late[0]
+    # Chaos that ends on a closed curve loses no member. They turn regular, one after another.
+    mixed = (was_regular & regular).any() and (was_chaotic & chaotic).any()
+    if mixed or (was_chaotic & regular).mean() > _QUORUM or not np.isfinite(late.averages).all():
+        return None
+    is_regular = bool(regular[:MEMBERS].any() and not chaotic[:MEMBERS].mean() >= _QUORUM)
+    angles, lo, hi = np.array(system.angles), late.lo.min(1), late.hi.max(1)
+    size = np.append(_sizes(seed), np.ones(2 * angles.sum()))
+    width = np.append(widths((hi - lo)[:-1], size), hi[-1] - lo[-1])
+    width[: len(angles)][angles] = np.inf
+    # A set that shrinks is a transient. But a rare excursion may be seen in one half alone.
+    beyond = np.maximum(lo[:, None] - early.lo, early.hi - hi[:, None])
+    usual = (beyond <= 2 * MARGIN * width[:, None]).all(0)
+    if usual.mean() < 1 - _QUORUM:
+        return None
+    lo, hi = np.minimum(lo, early.lo[:, usual].min(1)), np.maximum(hi, early.hi[:, usual].max(1))
+    habits, size = Habits.of(late.averages, width, is_regular), size[np.isfinite(width[:-1])]
+    if not (is_regular or habits.shared(early.averages, late.averages)):
+        return None
+    before, after = smooth(system, early.samples), smooth(system, late.samples)
+    cloud, states = Cloud(before, size), late.samples[:, -MEMBERS:].copy()
+    found = Passed(cloud, habits, lo, hi, states, seed.uncertainty[:, 0], is_regular, riddled)
+    if found.outlines(late.lo, late.hi).all():
+        return found
+    stayed = cloud.holds(after).reshape(-1, MEMBERS).mean(0) >= _STAYED
+    return found if stayed.all() and Cloud(after, size).mingles(MEMBERS) else None
+
+
 def _wander(
-    orbits: Orbits, x: np.ndarray, p: np.ndarray, spans: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Samples (states, ensembles, samples), each member's bounds, and the states at the end."""
-    members = spans.shape[1]
-    ensembles, stretches = x.shape[1] // members, []
-    for span in spans:
-        stretches.append(orbits.outline(x, p, np.tile(span, ensembles)))
-        x = stretches[-1].end
+    orbits: Orbits, x: np.ndarray, p: np.ndarray, span: float, shares: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Samples of the members' orbits, each one's bounds and averages, and the states at the end.
+
+    Unequal stretches spread the members over an attractor that does not mix them itself. The first
+    is a share of the whole `span`. The averages are those of a last one, of the usual length.
+    """
+    count, p = x.shape[1], p.repeat(MEMBERS, axis=1)
+    first, *others = np.tile(shares, count)
+    stretches = [orbits.outline(x.reshape(len(x), -1), p, span * first)]
+    for paces in (*(orbits.sampling_span * share for share in others), orbits.averaging_span):
+        stretches.append(orbits.outline(stretches[-1].end, p, paces=paces))
 
     def gathered(*names: str) -> np.ndarray:
         parts = (getattr(stretch, name) for stretch in stretches for name in names)
-        return np.concatenate([v.reshape(len(v), ensembles, members) for v in parts], axis=2)
+        return np.stack([v.reshape(len(v), count, MEMBERS) for v in parts], 2).astype(float)
 
-    def bounds(name: str) -> np.ndarray:
-        return gathered(name).reshape(-1, ensembles, len(spans), members)
-
-    return gathered("tip", "end").astype(float), bounds("lo").min(2), bounds("hi").max(2), x
+    last = stretches[-1]
+    return (
+        gathered("tip", "end").reshape(len(x), count, -1),
+        gathered("lo").min(2),
+        gathered("hi").max(2),
+        last.averages.reshape(-1, count, MEMBERS).astype(float),
+        last.end.reshape(x.shape),
+    )
 
 
 def _sizes(marks: Marks) -> np.ndarray:
+    """As `orbits.scales.units`."""
     top = marks.size.max(0)
-    return np.where(marks.size > 1e-12 * top, marks.size, np.where(top > 0, top, 1))
+    return np.where(marks.size > NEGLIGIBLE * top, marks.size, np.where(top > 0, top, 1))

@@ -27,7 +27,7 @@ _ROUGHLY = 0.3
 _STEPS_PER_LOOP = 128
 """So many steps of a flow find the extremes of a sine to 2e-5, and of a faster one well enough."""
 _PATIENCE = 3
-"""The looks for which an orbit that was nearly tied is followed, since a burst may come back."""
+"""The further looks that an orbit earns each time it is nearly tied, since a burst may come back."""
 _MOST_LOOKS = 40
 """For a flow that is ten times `t_max`, and for a map ten thousand steps."""
 
@@ -121,11 +121,13 @@ def _looked(dynamics: Dynamics, lane: _Lane, span: Array, look: Array) -> _Lane:
     marks, end = _outlined(dynamics, lane, span)
     if dynamics.system.size == 1:
         return lane._replace(marks=marks, patience=0 * lane.patience)
-    marks = select((look == 0) | (freedom(lane.x) < freedom(lane.marks.state)), marks, lane.marks)
+    landed = freedom(lane.x) < freedom(lane.marks.state)
+    marks = select((look == 0) | landed, marks, lane.marks)
     width = tuple(map(jnp.subtract, marks.hi, marks.lo))[: len(end)]
     near = nearly_tied(end, width) | ((look == 0) & nearly_tied(lane.x, width))
     near |= freedom(end) < freedom(marks.state)
-    patience = jnp.where(near & (marks.period == 0), _PATIENCE, lane.patience - 1)
+    patience = lane.patience + jnp.where(near & (marks.period == 0), _PATIENCE, -1)
+    patience = jnp.where(landed & ~near, 0, patience)
     return lane._replace(marks=marks, x=end, patience=patience)
 
 
