@@ -5,6 +5,7 @@ import numpy as np
 from jax import Array
 
 from sweep._engine.engine import Goals
+from sweep._engine.landing import fates
 from sweep._outputs.output import Arrays, Batch, Output
 from sweep._spec.job import Variable
 from sweep_kernels.orbits.dynamics import Dynamics
@@ -30,7 +31,7 @@ def _compute(batch: Batch) -> Arrays:
     for move in np.array(_MOVES, engine.settings.dtype):
         cells = engine.call(_moved, batch.cells, robust, move)
         robust = engine.call(
-            _unchanged, robust, original, engine.call(mark, cells, engine.decide(cells))
+            _unchanged, robust, original, engine.call(mark, cells, fates(engine, cells))
         )
     return {"robust": robust}
 

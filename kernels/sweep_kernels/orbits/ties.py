@@ -13,8 +13,8 @@ from jax import Array
 
 from sweep_kernels.numerics.vectors import Vector, count, some, total
 
-_NEAR = 0.02
-"""Over the number of pairs: the share of its range within which few states meet by chance."""
+_NEAR = 0.05
+"""Over the number of pairs: the share of its width within which few states meet by chance."""
 
 
 def ties(x: Any, xp: ModuleType = jnp) -> Any:
@@ -41,7 +41,7 @@ def freedom(x: Vector) -> Array:
 
 
 def nearly_tied(x: Vector, width: Vector) -> Array:
-    """Whether two states have almost, but not quite, the same magnitude. `width` is their range."""
+    """Whether two states have almost, but not quite, the same magnitude, beside their `width`."""
     share = _NEAR / math.comb(count(x), 2)
     return some((gap > 0) & (gap < share * w) for gap, w in _pairs(x, width))
 

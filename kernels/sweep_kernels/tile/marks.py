@@ -17,7 +17,6 @@ from sweep_kernels.numerics.vectors import largest, paired, stacked, total
 from sweep_kernels.orbits.dynamics import Dynamics
 from sweep_kernels.orbits.features import Outline, circles
 from sweep_kernels.orbits.scales import FADED, SMALL, units
-from sweep_kernels.orbits.ties import freedom, nearly_tied
 from sweep_kernels.status import APERIODIC, Status, has
 from sweep_kernels.tile.lanes import Cells, Fate
 from sweep_kernels.tile.queue import Queue, by_cost, covering, each, where
@@ -26,10 +25,6 @@ _ROUGHLY = 0.3
 """Two brief looks at one aperiodic attractor find bounds within this share of its width."""
 _STEPS_PER_LOOP = 128
 """So many steps of a flow find the extremes of a sine to 2e-5, and of a faster one well enough."""
-_PATIENCE = 3
-"""The further looks that an orbit earns each time it is nearly tied, since a burst may come back."""
-_MOST_LOOKS = 40
-"""For a flow that is ten times `t_max`, and for a map ten thousand steps."""
 
 
 class Marks(NamedTuple):
@@ -53,24 +48,16 @@ class Marks(NamedTuple):
 
 
 class _Lane(NamedTuple):
-    """The next look starts from `x`, and is taken if any `patience` is left."""
-
     p: Vector
     error: Vector
     marks: Marks
-    x: Vector
-    patience: Array
 
 
 def mark(dynamics: Dynamics, cells: Cells, fate: Fate) -> Marks:
-    """The marks of every cell. A cell with no attractor is marked by its last state.
-
-    Near a riddled attractor only the orbit itself can tell its fate. So an aperiodic one that is
-    `nearly_tied` goes on, and if it lands on the line or plane it is marked there.
-    """
+    """The marks of every cell. A cell with no attractor is marked by its last state."""
     system, loop = dynamics.system, dynamics.loop
 
-    def unmarked() -> tuple[_Lane, Queue]:
+    def unmarked() -> tuple[Marks, Queue]:
         attracts = fate.has(Status.FIXED_POINT, Status.PERIODIC, *APERIODIC)
         zero = jnp.zeros_like(fate.duration)
         place = (*fate.state, *circles(system, fate.state), zero)
@@ -82,25 +69,20 @@ def mark(dynamics: Dynamics, cells: Cells, fate: Fate) -> Marks:
             fate.size,
         )
         exact = _floored(system, tuple(map(jnp.zeros_like, place)))
-        marks = Marks(*known, place, place, exact)
-        settled = (marks.period > 0) | is_aperiodic(marks)
-        lanes = _Lane(cells.p, fate.error, marks, fate.state, settled.astype(jnp.int32))
-        return lanes, covering(loop, cells.chosen)
+        return Marks(*known, place, place, exact), covering(loop, cells.chosen)
+
+    marks, everyone = loop.once(unmarked)
+    lanes = _Lane(cells.p, fate.error, marks)
 
     def span(lane: _Lane) -> Array:
         brief = dynamics.outline_span * dynamics.pace(lane.marks.state, lane.p)
         return jnp.where(lane.marks.period > 0, lane.marks.duration, brief)
 
-    def round_(carry: tuple[_Lane, Queue, Array]) -> tuple[_Lane, Queue, Array]:
-        lanes, queue, look = carry
-        queue = by_cost(loop, where(loop, queue, lanes, lambda v: v.patience > 0), lanes, span)
-        lanes = each(loop, queue, lanes, lambda lane: _looked(dynamics, lane, span(lane), look))
-        return lanes, queue, look + 1
+    def settled(lane: _Lane) -> Array:
+        return (lane.marks.period > 0) | is_aperiodic(lane.marks)
 
-    def unfinished(carry: tuple[_Lane, Queue, Array]) -> Array:
-        return (carry[0].patience > 0).any() & (carry[2] < _MOST_LOOKS)
-
-    return loop.rounds(unfinished, round_, (*loop.once(unmarked), jnp.int32(0)))[0].marks
+    queue = by_cost(loop, where(loop, everyone, lanes, settled), lanes, span)
+    return each(loop, queue, lanes, lambda lane: _outlined(dynamics, lane, span(lane))).marks
 
 
 def outline_of(
@@ -117,40 +99,24 @@ def outline_of(
     return dynamics.outline(x, p, unit, span)
 
 
-def _looked(dynamics: Dynamics, lane: _Lane, span: Array, look: Array) -> _Lane:
-    marks, end = _outlined(dynamics, lane, span)
-    if dynamics.system.size == 1:
-        return lane._replace(marks=marks, patience=0 * lane.patience)
-    landed = freedom(lane.x) < freedom(lane.marks.state)
-    marks = select((look == 0) | landed, marks, lane.marks)
-    width = tuple(map(jnp.subtract, marks.hi, marks.lo))[: len(end)]
-    near = nearly_tied(end, width) | ((look == 0) & nearly_tied(lane.x, width))
-    near |= freedom(end) < freedom(marks.state)
-    patience = lane.patience + jnp.where(near & (marks.period == 0), _PATIENCE, -1)
-    patience = jnp.where(landed & ~near, 0, patience)
-    return lane._replace(marks=marks, x=end, patience=patience)
-
-
-def _outlined(dynamics: Dynamics, lane: _Lane, span: Array) -> tuple[Marks, Vector]:
-    """The marks of a stretch of orbit, and the state after it."""
-    system, marks, x = dynamics.system, lane.marks, lane.x
+def _outlined(dynamics: Dynamics, lane: _Lane, span: Array) -> _Lane:
+    system, marks, x = dynamics.system, lane.marks, lane.marks.state
     on_cycle, ones = marks.period > 0, tuple(map(jnp.ones_like, x))
     error = _with_rounding(system, lane.error, marks.size)
 
-    def look(k: Array, carry: tuple[Outline, Vector, Vector]) -> tuple[Outline, Vector, Vector]:
+    def look(k: Array, carry: tuple[Outline, Vector]) -> tuple[Outline, Vector]:
         """A cycle is gone round again, with each state weighed by its own reach in the mixture."""
-        before, _, last = carry
+        before, _ = carry
         reaches = (jnp.maximum(hi, -lo) for lo, hi in zip(before.lo, before.hi, strict=True))
         unit = tuple(
             one if angle else jnp.where(reach > 2 * e, reach, jnp.inf)
             for reach, e, one, angle in zip(reaches, error, ones, system.angles, strict=False)
         )
         unit, wanted = select(k == 0, ones, unit), on_cycle | (k == 0)
-        seen, end = outline_of(dynamics, x, lane.p, unit, jnp.where(wanted, span, 0), marks.period)
-        return select(wanted, seen, before), unit, select(wanted, end, last)
+        seen, _ = outline_of(dynamics, x, lane.p, unit, jnp.where(wanted, span, 0), marks.period)
+        return select(wanted, seen, before), unit
 
-    begin = Outline(marks.lo, marks.hi, x), ones, x
-    seen, unit, end = lax.fori_loop(0, 2, look, begin)
+    seen, unit = lax.fori_loop(0, 2, look, (Outline(marks.lo, marks.hi, x), ones))
     shares = [
         e * (math.tau / turn.length) if turn else e / u
         for e, u, turn in zip(error, unit, system.turns, strict=True)
@@ -164,7 +130,8 @@ def _outlined(dynamics: Dynamics, lane: _Lane, span: Array) -> tuple[Marks, Vect
         for v, u, e in zip(seen.tip, unit, lane.error, strict=True)
     )
     uncertainty = _floored(system, select(on_cycle, errors, ranges))
-    return marks._replace(state=tip, lo=seen.lo, hi=seen.hi, uncertainty=uncertainty), end
+    marks = marks._replace(state=tip, lo=seen.lo, hi=seen.hi, uncertainty=uncertainty)
+    return lane._replace(marks=marks)
 
 
 def _with_rounding(system: System, error: Vector, size: Vector) -> Vector:

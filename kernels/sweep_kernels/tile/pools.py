@@ -125,7 +125,9 @@ def key_and_rank(marks: Any, turns: Sequence[Turn | None], xp: ModuleType = jnp)
         for i in rows
     )
     parts = [marks.status, marks.period, *rounded(lo, boxes, cycle), *rounded(hi, boxes, cycle)]
-    parts += rounded(tip, (xp.where(cycle, v / _CYCLE_BOXES, v) for v in tip_boxes), cycle | aperiodic)
+    parts += rounded(
+        tip, (xp.where(cycle, v / _CYCLE_BOXES, v) for v in tip_boxes), cycle | aperiodic
+    )
     parts += [xp.where(aperiodic, v, 0) for v in (*tip_boxes, ties(stacked(state, xp), xp))]
     return _hashed(parts, xp), _hashed(state + size, xp)
 
