@@ -1,6 +1,7 @@
-"""The fates of a sweep's cells. With `basin`, those near a riddled attractor are followed further."""
+"""The fates of a sweep's cells. With `basin`, those near a riddled attractor go further."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,8 @@ def fates(engine: Engine, cells: Cells) -> Fate:
     fate = later = engine.decide(cells)
     if "basin" not in engine.job.outputs or engine.system.size == 1:
         return fate
-    settings, patience = engine.settings, np.zeros(engine.tuning.capacity, np.int32)
+    settings = engine.settings
+    patience: Any = np.zeros(engine.tuning.capacity, np.int32)
     if engine.job.model.kind == "map":
         settings = dataclasses.replace(settings, t_max=max(settings.t_max, _LEAST_STEPS))
     for run in range(_MOST_RUNS + 1):

@@ -13,8 +13,8 @@ from jax import Array
 
 from sweep_kernels.numerics.vectors import Vector, count, some, total
 
-_NEAR = 0.05
-"""Over the number of pairs: the share of its width within which few states meet by chance."""
+_NEAR, _VERY_NEAR = 0.1, 1e-3
+"""The shares of their width within which few states meet by chance: twice running, and once."""
 
 
 def ties(x: Any, xp: ModuleType = jnp) -> Any:
@@ -40,10 +40,17 @@ def freedom(x: Vector) -> Array:
     return total((gap > 0).astype(gap.dtype) for gap, _ in _pairs(x, x))
 
 
-def nearly_tied(x: Vector, width: Vector) -> Array:
-    """Whether two states have almost, but not quite, the same magnitude, beside their `width`."""
-    share = _NEAR / math.comb(count(x), 2)
-    return some((gap > 0) & (gap < share * w) for gap, w in _pairs(x, width))
+def nearly_tied(x: Vector, before: Vector) -> Array:
+    """Whether two states have almost, but not quite, the same magnitude now and some time before.
+
+    A gap is measured against the state's value, and against how far it has moved in between.
+    """
+    pairs, near = math.comb(count(x), 2), []
+    width = tuple(jnp.minimum(abs(a), abs(a - b)) for a, b in zip(x, before, strict=True))
+    for (gap, w), (earlier, _) in zip(_pairs(x, width), _pairs(before, width), strict=True):
+        twice = jnp.maximum(gap, earlier) < _NEAR / pairs**0.5 * w
+        near.append((gap > 0) & (twice | (jnp.minimum(gap, earlier) < _VERY_NEAR / pairs * w)))
+    return some(near)
 
 
 def _pairs(x: Vector, width: Vector) -> Iterator[tuple[Array, Array]]:

@@ -33,12 +33,7 @@ def land(
         lost = followed & later.has(Status.EXTINCT, Status.DIVERGED, Status.INVALID)
         roams = followed & ~caught & ~lost
         landed = roams & (freedom(later.state) < freedom(fate.state))
-
-        width = tuple(
-            jnp.minimum(jnp.abs(a), jnp.abs(a - b))
-            for a, b in zip(later.state, later.recent, strict=True)
-        )
-        near = nearly_tied(later.state, width) | nearly_tied(later.recent, width)
+        near = nearly_tied(later.state, later.recent)
         # An orbit that is undecided has left the chaos, and is on its way to somewhere else.
         left = patience + jnp.where(near, _PATIENCE, jnp.where(later.has(Status.UNDECIDED), 0, -1))
         again = roams & (near | ~landed) & (left > 0)

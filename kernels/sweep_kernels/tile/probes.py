@@ -17,7 +17,7 @@ from sweep_kernels.tile.queue import apply
 
 
 class Extent(NamedTuple):
-    """See `orbits.features.Outline` and `Moments.averages`. `end` is the state after the stretch."""
+    """See `orbits.features.Outline` and `Moments.averages`. `end` is the last state."""
 
     lo: Vector
     hi: Vector
