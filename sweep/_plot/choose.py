@@ -96,7 +96,12 @@ def choose_variable(result: xr.Dataset, asked: str | None, series: bool = True) 
     if "attractor_status" not in result and "status" in result:
         order.remove("basin")
     order = ["extinction_risk", first["rotation"], *order, "lyapunov", "settling_time"]
-    order += ["kaplan_yorke", first["statistics"], "extinction_time", first["orbit"]]
+    order += [
+        "kaplan_yorke" if len(axes) > 1 else "spectrum",
+        first["statistics"],
+        "extinction_time",
+        first["orbit"],
+    ]
     order += [first["final"], "robust", "status"]
     if not dims or len(axes) == len(parameters) == 1:
         order.insert(0, first["orbit"])

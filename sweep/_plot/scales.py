@@ -44,7 +44,7 @@ def painter_for(result: xr.Dataset, variable: str, cells: list[Cells]) -> Painte
         if variable == "cycle_time":
             missing = np.where(reason == class_of(Status.FIXED_POINT), AT_REST, missing)
         classes = np.where(np.isnan(values), missing, 0)
-        if variable in EXPONENTS:
+        if _is_of_the_living(variable):
             classes = np.where(reason == class_of(Status.EXTINCT), reason, classes)
         return np.where(values == np.inf, SURVIVES, classes)
 
@@ -67,9 +67,15 @@ def painter_for(result: xr.Dataset, variable: str, cells: list[Cells]) -> Painte
     return Painter(variable, label, classify, lambda *_: {}, scale, texts, tongues)
 
 
+def _is_of_the_living(variable: str) -> bool:
+    """Whether an extinct cell is drawn as extinct, whatever its value."""
+    kinds = *EXPONENTS, "kaplan_yorke", "mean_", "std_", "min_", "max_"
+    return variable.startswith(kinds) and not variable.startswith("mean_lifetime")
+
+
 def _results(cells: Cells, variable: str) -> np.ndarray:
     values = cells[variable]
-    apart = (*FAILED, Status.EXTINCT) if variable in EXPONENTS else FAILED
+    apart = (*FAILED, Status.EXTINCT) if _is_of_the_living(variable) else FAILED
     usable = np.isfinite(values) & ~np.isin(cells.get("status", Status.UNDECIDED), apart)
     return values[usable].astype(float)
 
