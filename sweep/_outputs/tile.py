@@ -12,6 +12,7 @@ import numpy as np
 
 from sweep._engine.engine import Engine, Goals, open_engine
 from sweep._engine.halt import Halt
+from sweep._engine.landing import fates
 from sweep._engine.plan import Plan
 from sweep._outputs import OUTPUTS
 from sweep._outputs.output import Arrays, Batch
@@ -57,7 +58,7 @@ def _batches(
         if wanted is not None:
             chosen = np.pad(wanted[first : first + count], (0, capacity - count))
             cells = cells._replace(chosen=jax.device_put(chosen, engine.card.device))
-        batch = Batch(job, engine, box, first, count, cells, engine.decide(cells))
+        batch = Batch(job, engine, box, first, count, cells, fates(engine, cells))
         yield batch, {name: v for output in outputs for name, v in output.compute(batch).items()}
 
 
