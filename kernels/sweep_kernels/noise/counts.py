@@ -2,7 +2,8 @@
 
 The rejection methods are Hörmann's PTRS and BTRS (1993), without their squeezes, which spare a
 batch nothing. Probabilities are computed from the distance to the mean, as in Loader (2000), so
-that they keep their digits at any mean and in float32.
+that they keep their digits at any mean. The test that accepts a proposal can then be in float32,
+where it costs half as much, and still moves no probability by more than about 1e-5 of itself.
 """
 
 import math
@@ -16,30 +17,38 @@ from sweep_kernels.noise.source import Source, by_rejection, polynomial, unit, w
 
 _LEAST_MEAN = 10
 """For which the hats of PTRS and BTRS hold."""
+_CERTAIN = 1e32
+"""From this mean on, the spread is lost in rounding."""
 _MARGIN = 1.01
 """Near a mean of 14, the published hat of PTRS lies up to 0.6% below the probabilities."""
 _TERMS = 8
 """Of an inversion, in one trip of its loop."""
 _MOST_TERMS = 96
 """Below `_LEAST_MEAN`, later ones are lost in rounding."""
-_STIRLING = 1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188
+_STIRLING = 1 / 12, -1 / 360, 1 / 1260, -1 / 1680
 _FIRST_STIRLING_ERRORS = [
-    math.lgamma(j) - (j - 0.5) * math.log(j) + j - math.log(math.tau) / 2 for j in range(1, 5)
+    math.lgamma(j) - (j - 0.5) * math.log(j) + j - math.log(math.tau) / 2 for j in (1, 2)
 ]
-"""From 5 on, the series is within 4e-11."""
-_DEVIANCE = [(-1) ** n / ((n + 1) * (n + 2)) for n in range(6)]
-"""((1 + e) log(1 + e) - e) / e**2, in powers of e."""
+"""From 3 on, the series is within 4e-8."""
+_DEVIANCE = [(-1) ** n / ((n + 1) * (n + 2)) for n in range(9)]
+"""((1 + e) log(1 + e) - e) / e**2, in powers of e, to float32's rounding up to `_NEAR`."""
+_NEAR = 0.25
 
 
 def poisson(source: Source, mean: Array) -> list[Array]:
-    small, large = (mean > 0) & (mean < _LEAST_MEAN), (mean >= _LEAST_MEAN) & (mean < jnp.inf)
+    small, large = (mean > 0) & (mean < _LEAST_MEAN), (mean >= _LEAST_MEAN) & (mean < _CERTAIN)
 
     def rejection() -> Array:
         spread = source.pin(jnp.sqrt(mean))
         b = 0.931 + 2.53 * spread
         height = (1.1239 + 1.1328 / (b - 3.4)) * (_MARGIN * math.tau**0.5 * spread)
         hat = -0.059 + 0.02483 * b, b, 0.43, height
-        return _under_hat(source, large, mean, hat, lambda k, gap: _rarity(source, k, mean, gap))
+        per_mean = _single(source, 1 / mean)
+
+        def rarity(k: Array, gap: Array) -> Array:
+            return _rarity(source, _single(source, k), gap, per_mean)
+
+        return _under_hat(source, large, mean, hat, rarity)
 
     found = jnp.where(mean < 0, jnp.nan, mean)
     found = where_needed(small, lambda: _inverted(source, small, -mean, mean, 0.0), found)
@@ -50,7 +59,7 @@ def binomial(source: Source, n: Array, chance: Array) -> list[Array]:
     valid = (n >= 0) & (n == jnp.floor(n)) & (chance >= 0) & (chance <= 1)
     p = jnp.minimum(chance, 1 - chance)
     mean = source.pin(jnp.where(valid, n * p, jnp.nan))
-    small, large = (mean > 0) & (mean < _LEAST_MEAN), (mean >= _LEAST_MEAN) & (mean < jnp.inf)
+    small, large = (mean > 0) & (mean < _LEAST_MEAN), (mean >= _LEAST_MEAN) & (mean < _CERTAIN)
 
     def inversion() -> Array:
         odds = source.pin(p / (1 - p))
@@ -61,12 +70,14 @@ def binomial(source: Source, n: Array, chance: Array) -> list[Array]:
         spread = source.pin(jnp.sqrt(mean * (1 - p)))
         b = 1.15 + 2.53 * spread
         hat = (0.01 * p - 0.0873) + 0.0248 * b, b, 0.5, (2.83 + 5.1 / b) * spread
-        whole = source.pin(_stirling_error(n))
+        per_mean, per_rest = _single(source, 1 / mean), _single(source, 1 / (n - mean))
+        whole = source.pin(_stirling_error(_single(source, n)))
 
         def rarity(k: Array, gap: Array) -> Array:
             # Two Poisson counts, given that their sum is n.
-            both = _rarity(source, k, mean, gap) + _rarity(source, n - k, n - mean, -gap)
-            return jnp.where(k > n, jnp.inf, both - whole)
+            k, rest = _single(source, k), _single(source, n - k)
+            both = _rarity(source, k, gap, per_mean) + _rarity(source, rest, -gap, per_rest)
+            return both - whole
 
         return _under_hat(source, large, mean, hat, rarity)
 
@@ -94,7 +105,7 @@ def _inverted(source: Source, wanted: Array, none: Array, a: Array, b: Array | f
         for i in range(_TERMS):
             count = count + (rest > 0)
             term = term * (a * inverses[i] - b)
-            rest = rest - jnp.abs(term)
+            rest = rest - term
         # Rounding may leave more than all later terms amount to.
         rest = jnp.where(rest > 0, jnp.where(term < negligible, -done - 1, rest), -count)
         return done + _TERMS, jnp.where(before > 0, rest, before), term
@@ -111,28 +122,32 @@ def _under_hat(
 ) -> Array:
     """Transformed rejection. `rarity` takes a count and its distance above the mean."""
     (a, b, shift, height), floor = hat, jnp.floor(mean)
-    a, b, height, floor, part = source.pin((a, b, height, floor, mean - floor))
+    a, b, floor, part = source.pin((a, b, floor, mean - floor))
+    steep, flat = _single(source, a / height), _single(source, b / height)
 
     def attempt(source: Source) -> tuple[Array, Array]:
         high, low = source.pin(source.words())
         u = (high.astype(source.dtype) + 0.5) * 2.0**-32
         inverse = source.pin(1 / (0.5 - jnp.abs(u)))
         offset = source.pin(jnp.floor((2 * a * inverse + b) * u + (part + shift)))
-        level = unit(low, source.dtype) * height / (a * inverse * inverse + b)
+        level = jnp.log(unit(low, jnp.float32) / (steep * _single(source, inverse) ** 2 + flat))
         k = floor + offset
-        return k, (k >= 0) & (source.elementary("log", level) < -rarity(k, offset - part))
+        return k, source.pin(level + rarity(k, _single(source, offset - part))) < 0
 
     return by_rejection(source, wanted, attempt)
 
 
-def _rarity(source: Source, k: Array, mean: Array, gap: Array) -> Array:
-    """-log(sqrt(2 pi mean) P(k)) for a Poisson count `k`, which is `gap` above its `mean`."""
-    j, excess = k + 1, source.pin((gap + 1) / mean)
-    log = source.elementary("log", j / mean)
-    near = jnp.abs(excess) < float(np.finfo(source.dtype).eps) ** (1 / 7)
+def _single(source: Source, value: Array) -> Array:
+    return source.pin(value.astype(jnp.float32))
+
+
+def _rarity(source: Source, k: Array, gap: Array, per_mean: Array) -> Array:
+    """-log(sqrt(2 pi mean) P(k)) for a Poisson count `k`, which is `gap` above its mean."""
+    j, excess = k + 1, (gap + 1) * per_mean
+    log = source.pin(jnp.log(j * per_mean))
     series = (gap + 1) * excess * polynomial(_DEVIANCE, excess)
-    deviance = jnp.where(near, series, j * log - (gap + 1))
-    return source.pin(deviance - log / 2 + source.pin(_stirling_error(j)))
+    deviance = jnp.where(jnp.abs(excess) < _NEAR, series, j * log - (gap + 1))
+    return source.pin(jnp.where(k < 0, jnp.inf, deviance - log / 2 + _stirling_error(j)))
 
 
 def _stirling_error(j: Array) -> Array:
