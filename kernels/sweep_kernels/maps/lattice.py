@@ -23,7 +23,7 @@ _MOST_ERROR = 1 / 16
 
 @dataclass(frozen=True)
 class Lattice(Maps):
-    """After each block, every lane goes on for as long again to see whether it comes back."""
+    """After each block, every lane is stepped on to see whether it comes back."""
 
     def advance(self, motion: Motion, p: Vector, block: Block) -> Motion:
         p = self.system.prepared(p)

@@ -10,8 +10,8 @@ from sweep_kernels.maps.march import Block
 
 _SHORTEST_BLOCK = 32
 _BLOCKS_SO_FAR = 16
-"""A block is at most this many times shorter than the run before it. Lanes keep dying, and each
-that has died is stepped to the end of its block."""
+"""The run before a block is this many times as long. Lanes keep dying, and each that has died is
+stepped to the end of its block."""
 _LONGEST_BLOCK = 4096
 _LAST_PART = 8
 """The regime of a differential equation is read over one such part of the run, as without noise."""
