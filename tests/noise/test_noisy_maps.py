@@ -31,7 +31,7 @@ def plausible(dead, chance):
 
 
 def test_lifetimes_are_those_of_the_markov_chain():
-    result = sweep.run(births, {"n0": 20}, t_max=300, samples=8000)
+    result = sweep.run(births, {"n0": 20}, t_max=300, samples=60_000)
     n = np.arange(120)
     rates = n * np.exp(0.3 * (1 - n / 20) * (n / 4 - 1))
     chain = stats.poisson.pmf(n, rates[:, None])
@@ -62,6 +62,7 @@ def test_risks_of_two_patches_match_plain_runs(r, d, sigma, rho, extinct):
     assert plausible(result.status == Status.EXTINCT, extinct)
 
 
+@pytest.mark.slow
 def test_without_noise_the_built_in_is_the_deterministic_map():
     values, settings = {"r": 0.63, "d": 0.01} | STARTS, {"t_max": 500, "samples": 2000}
     plain = sweep.run("ricker_allee_two_patch", values, outputs="extinction_time", **settings)

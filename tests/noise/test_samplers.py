@@ -8,7 +8,7 @@ from scipy import stats
 from sweep_kernels.model.system import precision
 from sweep_kernels.noise.stream import Stream
 
-LANES = 2**17
+LANES = 2**16
 UNLIKELY = 1e-5
 """A p-value that a right sampler does not reach in any of these few hundred tests."""
 KEY = tuple(np.random.default_rng(0).integers(2**32, size=(2, LANES), dtype=np.uint32))
@@ -72,14 +72,14 @@ CHECKS = pytest.mark.parametrize("check", [check_poisson, check_binomial, check_
 @DTYPES
 @CHECKS
 def test_distributions(check, dtype):
-    check(dtype, 2)
+    check(dtype, 1)
 
 
 @pytest.mark.slow
 @DTYPES
 @CHECKS
 def test_distributions_far_into_their_tails(check, dtype):
-    check(dtype, 32)
+    check(dtype, 64)
 
 
 @DTYPES

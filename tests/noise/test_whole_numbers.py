@@ -27,10 +27,15 @@ def assert_same_partition(basins, cycles):
     assert len(pairs) == len(set(cycles)) == len(np.unique(basins)) and basins.min() >= 0
 
 
-def test_cycles_and_basins_are_exact():
-    result = sweep.run(lattice, {"n0": np.arange(1, 701)}, t_max=500)
+def test_cycles_are_exact():
+    result = sweep.run(lattice, {"n0": np.arange(1, 701)}, t_max=500, outputs="period")
     periods, counts = np.unique(result.period, return_counts=True)
     assert (list(periods), list(counts)) == ([2, 24, 32], [6, 319, 375])
+
+
+@pytest.mark.slow
+def test_basins_are_exact():
+    result = sweep.run(lattice, {"n0": np.arange(1, 701)}, t_max=500)
     cycles = [cycle_of(lambda n: round(17 * n * math.exp(-n / 100)), n) for n in range(1, 701)]
     assert_same_partition(result.basin.values, cycles)
 

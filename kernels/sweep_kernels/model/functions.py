@@ -127,7 +127,7 @@ def _call(model: Model, rule: Rule, values: Mapping[str, Any]) -> Any:
 
 def _equations(sized: Model, values: Values, generator: Generator) -> list[Array]:
     """An ODE's rates of change, or else the states after one step."""
-    model, dtype = sized.declared, generator.dtype
+    model, dtype = sized.declared, generator.float_type
     if not (model.noisy or model.integer):
         return _written(sized, dtype, values)
     x = {k: values[k].ravel() if sized.shape(k) else values[k] for k in model.states}

@@ -33,7 +33,7 @@ class Generator:
     """
 
     def __init__(self, dtype: str) -> None:
-        self.dtype, self._places = dtype, 0
+        self.float_type, self._places = dtype, 0
         self._trace = core.get_opaque_trace_state()
         self._spare: list[Array] = []
         self.violations: list[tuple[str, Array]] = []
@@ -75,7 +75,7 @@ class Generator:
     def refuse(self, needed: str, value: Any, is_wrong: Any) -> None:
         """Note a condition, or check it now if `value` is a plain number."""
         if not _is_plain(value):
-            self.violations.append((needed, is_wrong(jnp.asarray(value, self.dtype)).any()))
+            self.violations.append((needed, is_wrong(jnp.asarray(value, self.float_type)).any()))
             return
         with jax.ensure_compile_time_eval():
             if is_wrong(value):
@@ -93,7 +93,7 @@ class Generator:
                 "would serve every pass. Use a Python loop or jnp.where, or draw beforehand with "
                 "size and pass the numbers in."
             )
-        arrays = [jnp.asarray(v, self.dtype) for v in arguments]
+        arrays = [jnp.asarray(v, self.float_type) for v in arguments]
         shape = np.broadcast_shapes(*(v.shape for v in arrays))
         if size is not None:
             size = tuple(map(operator.index, size if isinstance(size, tuple | list) else [size]))
@@ -105,7 +105,7 @@ class Generator:
 
     def _draw(self, law: str, shape: Shape, *arguments: Array) -> list[Array]:
         place, self._places = self._places, self._places + math.prod(shape)
-        return list(DRAW.bind(*arguments, law=law, place=place, shape=shape, real=self.dtype))
+        return list(DRAW.bind(*arguments, law=law, place=place, shape=shape, real=self.float_type))
 
 
 def _is_plain(value: Any) -> bool:
