@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from sweep_kernels.compiler.loops import BRIEF, PLAIN, Loop, select
+from sweep_kernels.compiler.loops import PLAIN, WATCHFUL, Loop, select
 from sweep_kernels.maps.seasons import at_strobe, forcing_period, iterate
 from sweep_kernels.model.system import System, Vector
 from sweep_kernels.numerics.vectors import every, largest, lesser, some, total, zero_of
@@ -108,7 +108,7 @@ def march(
 
     if watch:
         best: Vector = never, jnp.zeros_like(never)
-        carry, best = iterate(loop, jnp.asarray(watched), watching, (carry, best), BRIEF)
+        carry, best = iterate(loop, jnp.asarray(watched), watching, (carry, best), WATCHFUL)
         closest, lag = compare(jnp.asarray(watched), carry[0], best)
         motion = motion._replace(closest=closest, lag=lag)
     x, events, anchor = carry
