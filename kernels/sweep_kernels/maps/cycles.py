@@ -6,21 +6,20 @@ import jax.numpy as jnp
 from jax import Array
 
 from sweep_kernels.compiler.loops import BRIEF, Loop, select
+from sweep_kernels.maps import rounding
 from sweep_kernels.maps.seasons import at_strobe, forcing_period
 from sweep_kernels.model.system import System, Vector
 from sweep_kernels.numerics import linalg
 from sweep_kernels.numerics.linalg import Matrix
 from sweep_kernels.numerics.vectors import every, greater, largest, parted, some, stacked
 from sweep_kernels.orbits import newton
-from sweep_kernels.orbits.newton import FURTHEST, Cycle, within
+from sweep_kernels.orbits.newton import FURTHEST, Cycle, Verdict, within
 from sweep_kernels.orbits.scales import SMALL, grown, local_scale, magnitude, newton_error, units
 
 _EXACT = 5e-14
 """A part of a cycle that closes to this share of its peak differs from it by rounding alone."""
 _OVERSHOOT = 4
 """On its way in, an orbit may stray this many times further from a cycle than it is now."""
-_LONGEST_UNSTABLE_IN_FLOAT32 = 2
-"""With so few numbers to visit, chaos soon falls into a longer cycle that rounding has made."""
 
 
 class _Lap(NamedTuple):
@@ -39,12 +38,13 @@ def refine(
     p: Vector,
     size: Vector,
     times: Vector,
+    origin: Vector,
     x: Vector,
     duration: Array,
 ) -> Cycle:
     """Refine the cycle of `duration` steps near `x` by Newton's method, and judge it.
 
-    A forced map's `x` is at a strobe.
+    The orbit began at `origin`. A forced map's `x` is at a strobe.
     """
     lag, season = duration.astype(jnp.int32), forcing_period(system, x, p)
     eps, longest = system.eps, lag.max()
@@ -92,31 +92,43 @@ def refine(
     share = _OVERSHOOT * largest(jnp.abs(d) / s for d, s in zip(offset, lengths, strict=True))
     slack = tuple(share * (m + SMALL * s) for m, s in zip(peak, size, strict=True))
 
-    def inspect(k: Array, carry: tuple[Vector, Array, Array, Array]) -> tuple:
-        state, period, exact, worst = carry
+    can_jump = rounding.can_jump(system)
+
+    def inspect(k: Array, carry: tuple[Vector, Array, Array, Array, Array]) -> tuple:
+        state, period, exact, worst, rounded = carry
         gap = system.difference(state, point)
         closes = (k > 0) & (k < period) & at_strobe(k, season) & within(gap, local_error)
         exact = jnp.where(closes, within(gap, local_peak, _EXACT), exact)
         worst = jnp.maximum(worst, newton.hazard(system, state, p, times, slack) * (k < lag))
-        return system.step(state, p, k), jnp.where(closes, k, period), exact, worst
+        if can_jump:
+            rounded |= (k < lag) & rounding.at_jump(system, state, p, k, size, gain)
+        return system.step(state, p, k), jnp.where(closes, k, period), exact, worst, rounded
 
-    begin = point, lag, jnp.ones_like(found), jnp.zeros_like(lag)
-    _, period, exact, worst = loop.steps(longest, inspect, begin, BRIEF)
+    begin = point, lag, jnp.ones_like(found), jnp.zeros_like(lag), jnp.zeros_like(found)
+    _, period, exact, worst, rounded = loop.steps(longest, inspect, begin, BRIEF)
     noise, floor = (tuple(eps**0.75 * v for v in scale) for scale in (local_peak, local_size))
-    stable = newton.captures(at_orbit, jacobian, radius, converged)
-    unstable = (radius > 1 + converged) & newton.at_rest(system, x, image, point, noise, floor)
-    # A population that underflowed is still there, and would regrow.
+    stable = found & newton.captures(at_orbit, jacobian, radius, converged)
+    if can_jump:
+        # Equal Jacobians do not show that no jump lies between the orbit and the cycle.
+        miss = system.difference(system.difference(image, point), linalg.times(jacobian, offset))
+        allowed = (1 - radius) / 2 * share / _OVERSHOOT
+        stable &= within(miss, tuple(allowed * s + e for s, e in zip(lengths, error, strict=True)))
+    unstable = found & (radius > 1 + converged)
+    unstable &= newton.at_rest(system, x, image, point, noise, floor)
+    steps = jnp.where(unstable, period, 0)
+    held = rounding.is_held(system, loop, p, size, origin, x, jacobian, steps)
+    # A population that has cancelled to zero is still there, and would regrow.
     for v, s, own, on in zip(x, size, linalg.diagonal(jacobian), system.positive, strict=True):
-        unstable &= every([(v > 0) | (s == 0) | (jnp.abs(own) <= 1)]) if on else True
-    if system.dtype == "float32":
-        unstable &= period // season <= _LONGEST_UNSTABLE_IN_FLOAT32
+        held &= every([(v > 0) | (s == 0) | (jnp.abs(own) <= 1)]) if on else True
+    rounded = (stable & rounded) | (unstable & ~held)
     no_derivative = some(map(jnp.isnan, at_orbit))
     no_derivative &= every(map(jnp.isfinite, image))
     no_derivative |= some(map(jnp.isinf, at_orbit)) & within(
         system.difference(image, x), lengths, converged
     )
+    verdict = newton.verdict(stable, unstable, ~exact, no_derivative)
     return Cycle(
-        newton.verdict(found & stable, found & unstable, ~exact, no_derivative),
+        jnp.where(rounded & ~no_derivative, Verdict.ROUNDED.value, verdict),
         worst,
         point,
         error,

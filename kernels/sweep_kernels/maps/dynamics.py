@@ -26,6 +26,9 @@ _ROUGHLY = 0.2
 """The gap that is worth a last, longer try at `t_max`."""
 OUTLINE_STEPS = 256
 _LONGEST_BLOCK = 4096
+_SLOWEST_SLIP = 8192
+"""On a loop that is all but locked, a window must span a slip of the phase. Up to this length it
+may take four times `t_max`, and all but about one loop in 300 is then seen whole."""
 _LAST_BLOCK = 128
 """The steps over which the regime of a cell without a cycle is read."""
 
@@ -48,7 +51,7 @@ class Maps:
         zero = zero_of(x)
         last = zero + (self.limits.t_max - self._last_steps).astype(zero.dtype)
         signal, anchor = zero.astype(jnp.int32), x if self.system.forced else ()
-        return Motion(x, size, times, signal, zero + jnp.inf, zero, x, last, anchor)
+        return Motion(x, size, times, signal, zero + jnp.inf, zero, x, last, anchor, x)
 
     def look_ahead(
         self, motion: Motion, x: Vector, size: Vector, scale: Vector, block: Block
@@ -111,7 +114,7 @@ class Maps:
 
         def judge(motion: Motion, p: Vector, block: Block) -> Cycle:
             p = self.system.prepared(p)
-            given = block.iterations, p, motion.size, motion.times
+            given = block.iterations, p, motion.size, motion.times, motion.origin
             refined = functools.partial(refine, self.system, self.loop, *given)
             cycle = minimal(self.loop, refined, self.last_state(motion), motion.lag)
             return self._without_rest(cycle, p) if self.system.forced else cycle
@@ -122,8 +125,9 @@ class Maps:
         return forcing_period(self.system, x, p)
 
     def windows(self) -> Sequence[Array]:
-        half = self.limits.t_max // 2
-        longer = (jnp.where(4**k <= half, 4**k, 0) for k in range(6, 12))
+        t_max = self.limits.t_max
+        most = jnp.maximum(t_max // 2, 4 * jnp.minimum(t_max, _SLOWEST_SLIP // 4))
+        longer = (jnp.where(2 * 4**k <= most, 2 * 4**k, 0) for k in range(5, 11))
         return [jnp.int32(span) for span in (32, 128, 512, *longer)] * self._watches
 
     def grow(
@@ -173,7 +177,7 @@ class Maps:
             return seen, system.step(state, p, k)
 
         begin = Outline.begin(system, x, unit), x
-        return iterate(self.loop, whole(span, season), step, begin, BRIEF)
+        return iterate(self.loop, whole(span, season), step, begin)
 
     def regimes(self, x: Vector, p: Vector, size: Vector, cycle: Array, clock: Array) -> Vector:
         system, p = self.system, self.system.prepared(p)

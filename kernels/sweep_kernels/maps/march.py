@@ -24,7 +24,8 @@ _Carry = tuple[Vector, Vector, Vector]
 class Motion(NamedTuple):
     """See `orbits.dynamics.Motion`. `lag` is the number of steps to the `closest` return.
 
-    `anchor` is a forced map's state at its last strobe, and empty for any other.
+    `anchor` is a forced map's state at its last strobe, and empty for any other. `origin` is
+    the start.
     """
 
     x: Vector
@@ -36,6 +37,7 @@ class Motion(NamedTuple):
     recent: Vector
     recent_time: Array
     anchor: Vector
+    origin: Vector
 
 
 class Block(NamedTuple):

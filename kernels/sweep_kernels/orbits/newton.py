@@ -18,13 +18,18 @@ other cycle than the one that the orbit approaches."""
 
 
 class Verdict(IntEnum):
-    """On a candidate. `SHORTER` goes round a shorter cycle, which must pass the test by itself."""
+    """On a candidate.
+
+    `SHORTER` goes round a shorter cycle, which must pass the test by itself. `ROUNDED` is a cycle
+    that rounding may have made, or may have put the orbit on.
+    """
 
     NONE = 0
     STABLE = 1
     UNSTABLE = 2
     SHORTER = 3
     NO_DERIVATIVE = 4
+    ROUNDED = 5
 
 
 class Hazard(IntEnum):

@@ -23,6 +23,9 @@ _STRETCHED = 2.5
 """The logarithm of the growth, in each window, that shear cannot give twice in a row."""
 _NEUTRAL = 0.1
 """The most that a regular orbit's weighted exponent may amount to over a window."""
+_SHEARED, _SLOWING = 0.7, 0.75
+"""Where neighbouring orbits turn at other rates, tangents grow in proportion to time. That gives
+an exponent of 0.46 over the second window, and 0.54 of the first one's. These leave a margin."""
 _DRIFT = 3e-4
 """How far two weighted averages of a settled orbit differ. One that still spirals drifts more."""
 _RESIZED = 4.0
@@ -126,9 +129,10 @@ def _same_region(system: System, a: Growth, b: Growth, size: Vector) -> Array:
 
 
 def _stationary(a: Growth, b: Growth, elapsed: Array) -> Array:
-    """Whether the weighted averages show neither stretching, shrinking nor drift."""
+    """Whether the weighted averages show no drift, and no change of a tangent but by shear."""
     before, after = a.weighted_spread / a.weight, b.weighted_spread / b.weight
-    neutral = jnp.abs(b.weighted_stretch / b.weight) * elapsed < _NEUTRAL
+    first, second = (g.weighted_stretch / g.weight * elapsed for g in (a, b))
+    neutral = (second > -_NEUTRAL) & (second < jnp.clip(_SLOWING * first, _NEUTRAL, _SHEARED))
     return neutral & (jnp.abs(before - after) < _DRIFT * after)
 
 

@@ -1,4 +1,7 @@
-"""The largest Lyapunov exponent, and with it chaos told from quasiperiodicity."""
+"""The largest Lyapunov exponent, and with it chaos told from quasiperiodicity.
+
+An aperiodic orbit is measured beyond `t_max`, which also shows whether its chaos lasts.
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +15,7 @@ from sweep_kernels.orbits.dynamics import Dynamics, Stretch
 from sweep_kernels.orbits.features import first_tangent
 from sweep_kernels.orbits.scales import units
 from sweep_kernels.status import Status
-from sweep_kernels.tile.lanes import Cells, Fate
+from sweep_kernels.tile.lanes import Cells, Doubt, Fate
 from sweep_kernels.tile.queue import apply
 
 _SKIPPED, _PARTS = 2, 8
@@ -20,17 +23,40 @@ _SKIPPED, _PARTS = 2, 8
 _STANDARD_ERRORS = 3
 _BEYOND_SHEAR = 12
 """The logarithm of a growth that shear, which stretches in proportion to time, cannot give."""
-_NEUTRAL = 1
-"""The most that a quasiperiodic orbit's weighted exponent may amount to over the time measured."""
+_NEUTRAL = -1, 2.5
+"""What a quasiperiodic orbit's weighted exponent may amount to over the time measured. Shear gives
+1.4."""
+_LAST_PARTS, _CALM = 2, 2.5
+"""If the logarithm of the growth over the last parts is below this, chaos may have ended."""
+_AHEAD, _MOST_AHEAD = 8, 2**14
+"""A map's plain steps are cheap. So chaos is first given so many times `t_max` in which to end,
+up to so many steps."""
 
 
 class Exponents(NamedTuple):
+    """What the measurement shows of each cell.
+
+    Attributes:
+        neutral: the exponent is that of a quasiperiodic orbit.
+        calm: it was aperiodic, but has stopped stretching tangents on its way to the state `end`.
+        lost: it was aperiodic, but has died or diverged.
+        failed: differentiation gave NaN.
+    """
+
     exponent: Array
     status: Array
+    neutral: Array
+    calm: Array
+    end: Vector
+    lost: Array
+    failed: Array
 
 
 class _Sums(NamedTuple):
-    """Over the `count` parts so far. `mean` and `scatter` are those of the parts' own rates."""
+    """Over the `count` parts so far. `mean` and `scatter` are those of the parts' own rates.
+
+    `last` is the logarithm of the growth over the `_LAST_PARTS`.
+    """
 
     count: Array  # type: ignore[assignment]
     time: Array
@@ -38,38 +64,64 @@ class _Sums(NamedTuple):
     scatter: Array
     weighted: Array
     weight: Array
+    last: Array
 
 
 def exponents(dynamics: Dynamics, cells: Cells, fate: Fate) -> tuple[Exponents, Array, Array]:
-    """The exponents, the cells in which differentiation failed, and whether there are any.
+    """The exponents, whether any `failed`, and whether any cell is `calm` or `lost`.
 
-    A verified cycle has its exponent from its multipliers. Any other orbit is run again with a
-    tangent. An extinct one is measured from where it died.
+    A verified cycle has its exponent from its multipliers. An aperiodic or extinct orbit goes on
+    with a tangent from where it was left, and any other is run again with one.
     """
     extinct = fate.has(Status.EXTINCT)
     on_cycle = (fate.period > 0) & ~extinct
     measured = cells.chosen & ~on_cycle & ~fate.has(Status.DIVERGED, Status.INVALID)
-    x = select(extinct, fate.state, dynamics.system.wrapped(cells.x))
-    given = x, cells.p, fate.size, extinct
-    sums = apply(dynamics.loop, measured, lambda *lanes: _measure(dynamics, *lanes), *given)
+    aperiodic = measured & fate.has(Status.APERIODIC)
+    x = select(extinct | aperiodic, fate.state, dynamics.system.wrapped(cells.x))
+    given = x, cells.p, fate.size, extinct, aperiodic & ~fate.regular
+    sums, end = apply(dynamics.loop, measured, lambda *lanes: _measure(dynamics, *lanes), *given)
 
     plain, weighted = sums.mean, sums.weighted / sums.weight
     error = jnp.sqrt(sums.scatter / (sums.count * (sums.count - 1)))
     chaotic = (plain > _STANDARD_ERRORS * error) & (plain * sums.time > _BEYOND_SHEAR)
-    chaotic &= ~fate.regular
-    neutral = fate.regular & (jnp.abs(weighted) * sums.time < _NEUTRAL)
-    aperiodic = measured & fate.has(Status.APERIODIC)
+    neutral = (weighted * sums.time > _NEUTRAL[0]) & (weighted * sums.time < _NEUTRAL[1])
+    regular, lost = neutral & fate.regular, aperiodic & (sums.count < _PARTS)
     status = jnp.where(aperiodic & chaotic, Status.CHAOTIC.value, fate.status)
-    status = jnp.where(aperiodic & neutral, Status.QUASIPERIODIC.value, status)
+    status = jnp.where(aperiodic & regular, Status.QUASIPERIODIC.value, status)
     exponent = jnp.where(chaotic, plain, weighted)
     exponent = jnp.where(measured, exponent, jnp.where(on_cycle, fate.rate, jnp.nan))
+    calm = aperiodic & ~regular & ~lost & (sums.last < _CALM)
     failed = measured & jnp.isnan(plain)
-    return Exponents(exponent, status), failed, failed.any()
+    found = Exponents(exponent, status, neutral, calm, end, lost, failed)
+    return found, failed.any(), (calm | lost).any()
 
 
-def _measure(dynamics: Dynamics, x: Vector, p: Vector, size: Vector, extinct: Array) -> _Sums:
+def reviewed(_: Dynamics, fate: Fate, found: Exponents, later: Fate) -> tuple[Fate, Array]:
+    """The fates, given the `later` ones of the calm cells, and the cells that were in a transient.
+
+    Those are `undecided`, unless the transient ends on another aperiodic set.
+    """
+    ended = found.lost | (found.calm & ~later.has(Status.APERIODIC, Status.UNDECIDED))
+    # Where rounding has caught a chaotic orbit, the equations have not ended it.
+    rounded = later.has(Status.UNDECIDED) & (later.doubt == Doubt.ROUNDING.value)
+    resumed = later.has(Status.APERIODIC) & ~later.regular & (later.period == 0)
+    status = jnp.where(found.calm & ~resumed & ~rounded, Status.APERIODIC.value, found.status)
+    on_curve = found.calm & found.neutral & later.regular
+    status = jnp.where(on_curve, Status.QUASIPERIODIC.value, status)
+    status = jnp.where(ended, Status.UNDECIDED.value, status)
+    doubt = jnp.where(ended, Doubt.CONVERGING.value, fate.doubt)
+    return fate._replace(status=status, doubt=doubt), ended
+
+
+def _measure(
+    dynamics: Dynamics, x: Vector, p: Vector, size: Vector, extinct: Array, irregular: Array
+) -> tuple[_Sums, Vector]:
     zero = zero_of(x)
-    span = dynamics.limits.t_max.astype(zero.dtype) / (_SKIPPED + _PARTS)
+    t_max = dynamics.limits.t_max.astype(zero.dtype)
+    span = t_max / (_SKIPPED + _PARTS)
+    if dynamics.in_step and dynamics.windows():
+        ahead = jnp.where(irregular, jnp.minimum(_AHEAD * t_max, _MOST_AHEAD), 0)
+        x = dynamics.outline(x, p, units(size), ahead)[1]
 
     def onward(k: Array, carry: tuple[Stretch, _Sums, Array]) -> tuple[Stretch, _Sums, Array]:
         last, sums, valid = carry
@@ -77,7 +129,6 @@ def _measure(dynamics: Dynamics, x: Vector, p: Vector, size: Vector, extinct: Ar
         now = dynamics.grow(
             last.x, p, size, x, last.growth.tangent, last.clock, length, part, _PARTS
         )
-        # This second run of a chaotic transient may die where the first did not.
         valid &= (k < 0) | ((extinct | ~now.died) & every(map(jnp.isfinite, now.x)))
         rate, count = now.growth.stretch / now.elapsed, sums.count + 1
         mean = sums.mean + (rate - sums.mean) / count
@@ -88,8 +139,12 @@ def _measure(dynamics: Dynamics, x: Vector, p: Vector, size: Vector, extinct: Ar
             sums.scatter + (rate - sums.mean) * (rate - mean),
             sums.weighted + now.growth.weighted_stretch,
             sums.weight + now.growth.weight,
+            jnp.where(k < _PARTS - _LAST_PARTS, 0, sums.last + now.growth.stretch),
         )
         return now, select(valid & (k >= 0), more, sums), valid
 
     start = Stretch.begin(dynamics.system, x, first_tangent(units(size)))
-    return lax.fori_loop(-1, _PARTS, onward, (start, _Sums(*(zero,) * 6), zero == 0))[1]
+    last, sums, _ = lax.fori_loop(-1, _PARTS, onward, (start, _Sums(*(zero,) * 7), zero == 0))
+    # Rounding can put a chaotic orbit on a repelling fixed point, whose exponent is not its own.
+    still = every(lo == hi for lo, hi in zip(last.growth.lo, last.growth.hi, strict=True))
+    return sums._replace(last=jnp.where(still, 0, sums.last)), last.x
