@@ -14,12 +14,28 @@ from sweep_kernels.numerics.linalg import Matrix
 from sweep_kernels.numerics.vectors import every, greater, largest, parted, some, stacked
 from sweep_kernels.orbits import newton
 from sweep_kernels.orbits.newton import FURTHEST, Cycle, Verdict, within
-from sweep_kernels.orbits.scales import SMALL, grown, local_scale, magnitude, newton_error, units
+from sweep_kernels.orbits.scales import (
+    ROUNDINGS,
+    SMALL,
+    grown,
+    local_scale,
+    magnitude,
+    newton_error,
+    units,
+)
 
 _EXACT = 5e-14
 """A part of a cycle that closes to this share of its peak differs from it by rounding alone."""
 _OVERSHOOT = 4
 """On its way in, an orbit may stray this many times further from a cycle than it is now."""
+_SHAKEN_LAPS = 2
+"""A long lap can magnify float32's rounding until it makes or hides a doubling. So Newton's method
+goes on for so many laps of a map that is off by `ROUNDINGS` in every step."""
+_SHAKEN_MARGIN = 0.25
+"""The share of the margin of stability that this may take. At 1, one cell in 1,000 next to an
+accumulation of doublings got twice its period."""
+_SHORT = 2
+"""A cycle of up to so many steps magnifies too little for that."""
 
 
 class _Lap(NamedTuple):
@@ -48,30 +64,38 @@ def refine(
     """
     lag, season = duration.astype(jnp.int32), forcing_period(system, x, p)
     eps, longest = system.eps, lag.max()
-    converged = eps**0.5
+    converged, coarse = eps**0.5, system.dtype == "float32"
     unit, weights = linalg.identity(x), tuple(1 / u for u in units(size))
 
-    def revolve(point: Vector) -> _Lap:
+    def revolve(point: Vector, shake: Array) -> _Lap:
         def step(k: Array, lap: _Lap) -> _Lap:
-            moved = linalg.push(lambda v: system.step(v, p, k), lap.state, lap.jacobian)
+            state, jacobian = linalg.push(lambda v: system.step(v, p, k), lap.state, lap.jacobian)
+            if coarse:
+                sizes = zip(state, magnitude(system, state), strict=True)
+                state = tuple(v + shake * m for v, m in sizes)
             rows = tuple(jnp.abs(row) * w for row, w in zip(lap.jacobian, weights, strict=True))
             leverage = greater(lap.leverage, linalg.down(jnp.maximum, rows))
-            return select(k < lag, _Lap(*moved, grown(system, lap.peak, lap.state), leverage), lap)
+            peak = grown(system, lap.peak, lap.state)
+            return select(k < lag, _Lap(state, jacobian, peak, leverage), lap)
 
         begin = _Lap(point, unit, magnitude(system, point), stacked(weights))
         return loop.steps(longest, step, begin, BRIEF)
 
     def improve(k: Array, carry: tuple) -> tuple:
-        point, first, _ = carry
-        image, jacobian, *scales = revolve(point)
+        point, first, last = carry
+        shaken = k >= iterations
+        image, jacobian, *scales = revolve(point, jnp.where(shaken, ROUNDINGS * eps, 0))
         residual = system.difference(image, point)
         correction = linalg.times(linalg.inverse(linalg.minus(unit, jacobian)), residual)
-        first = select(k == 0, (image, jacobian), first)
-        return newton.corrected(system, point, correction), first, (correction, jacobian, *scales)
+        point = newton.corrected(system, point, correction)
+        now = point, correction, jacobian, *scales
+        last = (select(shaken, last[0], now), jacobian) if coarse else (now, ())
+        return point, select(k == 0, (image, jacobian), first), last
 
-    point, (image, at_orbit), (correction, jacobian, peak, leverage) = loop.times(
-        iterations, improve, (x, (x, unit), (x, unit, x, stacked(x)))
-    )
+    laps = iterations + jnp.where(longest > _SHORT, _SHAKEN_LAPS, 0) if coarse else iterations
+    blank = (x, x, unit, x, stacked(x)), unit if coarse else ()
+    moved, (image, at_orbit), (last, at_moved) = loop.times(laps, improve, (x, (x, unit), blank))
+    point, correction, jacobian, peak, leverage = last
 
     def here(lengths: Vector) -> Vector:
         """Lengths for the cycle as a whole, shrunk to hold at `point`, which may be in a trough."""
@@ -89,6 +113,13 @@ def refine(
         tuple(gain * e for e in newton_error(system, *scales))
         for scales in ((peak, size), (local_peak, local_size))
     )
+    if coarse:
+        moves = zip(system.difference(moved, point), correction, strict=True)
+        shift = tuple(jnp.where(lag > _SHORT, jnp.abs(d) + jnp.abs(c), 0) for d, c in moves)
+        error, local_error = (
+            tuple(e + gain * d for e, d in zip(errors, shift, strict=True))
+            for errors in (error, local_error)
+        )
     share = _OVERSHOOT * largest(jnp.abs(d) / s for d, s in zip(offset, lengths, strict=True))
     slack = tuple(share * (m + SMALL * s) for m, s in zip(peak, size, strict=True))
 
@@ -120,6 +151,11 @@ def refine(
     # A population that has cancelled to zero is still there, and would regrow.
     for v, s, own, on in zip(x, size, linalg.diagonal(jacobian), system.positive, strict=True):
         held &= every([(v > 0) | (s == 0) | (jnp.abs(own) <= 1)]) if on else True
+    if coarse:
+        change = linalg.spectral_radius(tuple(map(jnp.abs, linalg.minus(at_moved, jacobian))))
+        rounded |= (lag > _SHORT) & ~(change < _SHAKEN_MARGIN * (1 - radius))
+        # With so few numbers to visit, chaos soon falls into a longer cycle of rounding's making.
+        held &= period <= _SHORT * season
     rounded = (stable & rounded) | (unstable & ~held)
     no_derivative = some(map(jnp.isnan, at_orbit))
     no_derivative &= every(map(jnp.isfinite, image))

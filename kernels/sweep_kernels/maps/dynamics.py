@@ -101,9 +101,8 @@ class Maps:
         return self._block(0, steps, steps, True, False, _CLOSE, SMALL, longest + 1, 4)
 
     def recurs(self, motion: Motion) -> Array:
-        return (motion.closest < 10 * self.system.eps**0.5) | (
-            motion.signal != Signal.ARRIVED.value
-        )
+        exact = motion.closest < 10 * self.system.eps**0.5
+        return exact | (motion.signal != Signal.ARRIVED.value)
 
     @property
     def checks(self) -> Sequence[Check]:

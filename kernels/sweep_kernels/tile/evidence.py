@@ -21,13 +21,17 @@ from sweep_kernels.tile.lanes import Doubt, Lane, Task
 
 _STRETCHED = 2.5
 """The logarithm of the growth, in each window, that shear cannot give twice in a row."""
-_NEUTRAL = 0.1
-"""The most that a regular orbit's weighted exponent may amount to over a window."""
+_NEUTRAL = 0.25
+"""The most that a regular orbit's weighted exponent may amount to since the start. However slowly
+an orbit nears a cycle, tangents shrink at least as the root of time does, which gives 0.5."""
 _SHEARED, _SLOWING = 0.7, 0.75
 """Where neighbouring orbits turn at other rates, tangents grow in proportion to time. That gives
 an exponent of 0.46 over the second window, and 0.54 of the first one's. These leave a margin."""
 _DRIFT = 3e-4
 """How far two weighted averages of a settled orbit differ. One that still spirals drifts more."""
+_CREEPING, _CREEPING_LAG = 1e-6, 64
+"""A map's orbit that creeps by less than this in each step, round a cycle of up to so many, may be
+at a bifurcation. About one invariant loop in a thousand is so nearly locked."""
 _RESIZED = 4.0
 """Two windows on one attractor span ranges within this factor of each other."""
 _NEAR_CYCLE = 2e-4
@@ -47,7 +51,7 @@ def observe(dynamics: Dynamics, lane: Lane, level: Array, window: Array) -> Lane
     steady = alive & _same_region(system, a, b, fate.size)
     chaotic = steady & (a.stretch > _STRETCHED) & (b.stretch > _STRETCHED)
     # A first window is too short to trust an average.
-    regular = steady & _stationary(a, b, second.elapsed) & ~is_first
+    regular = steady & _stationary(a, b, second.elapsed, dynamics.limits.t_max) & ~is_first
 
     # The run has just looked for a return, so at first a chaotic lane needs no search.
     plain = is_first & chaotic & ~(seen.gap < _NEAR_CYCLE)
@@ -74,12 +78,20 @@ def observe(dynamics: Dynamics, lane: Lane, level: Array, window: Array) -> Lane
 
 def conclude(dynamics: Dynamics, lane: Lane, stage: Any) -> Lane:
     """After a retry or a search that found no cycle: label the lane, drop it, or let it go on."""
-    searched, recurs = stage.task != Task.RETRY.value, dynamics.recurs(lane.motion)
+    motion = lane.motion
+    searched, recurs = stage.task != Task.RETRY.value, dynamics.recurs(motion)
+    neutral = ~searched & recurs & (motion.signal == Signal.ARRIVED.value)
     settled = searched & lane.evidence.settled & ~recurs
+    if dynamics.in_step:
+        # A map's return carries no error of a solver, so even a very close one shows motion.
+        neutral &= motion.closest < dynamics.system.eps**0.7
+        lag = motion.lag / dynamics.pace(motion.x, lane.p)
+        settled &= ~(
+            lane.fate.regular & (lag <= _CREEPING_LAG) & (motion.closest < _CREEPING * lag)
+        )
     task = jnp.where(searched, Task.OBSERVE.value, stage.then)
     lost = (task == Task.OBSERVE.value) & some(map(jnp.isnan, lane.evidence.x))
     done = settled | lost | (searched & recurs & (stage.level > 1))
-    neutral = ~searched & recurs & (lane.motion.signal == Signal.ARRIVED.value)
     return lane._replace(
         task=jnp.where(done, Task.NONE.value, task),
         fate=lane.fate._replace(
@@ -128,11 +140,12 @@ def _same_region(system: System, a: Growth, b: Growth, size: Vector) -> Array:
     return every(same) & some(moves)
 
 
-def _stationary(a: Growth, b: Growth, elapsed: Array) -> Array:
+def _stationary(a: Growth, b: Growth, elapsed: Array, t_max: Array) -> Array:
     """Whether the weighted averages show no drift, and no change of a tangent but by shear."""
     before, after = a.weighted_spread / a.weight, b.weighted_spread / b.weight
     first, second = (g.weighted_stretch / g.weight * elapsed for g in (a, b))
-    neutral = (second > -_NEUTRAL) & (second < jnp.clip(_SLOWING * first, _NEUTRAL, _SHEARED))
+    flat = _NEUTRAL * elapsed / (t_max + 2 * elapsed)
+    neutral = (second > -flat) & (second < jnp.clip(_SLOWING * first, flat, _SHEARED))
     return neutral & (jnp.abs(before - after) < _DRIFT * after)
 
 
