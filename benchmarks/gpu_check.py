@@ -16,6 +16,8 @@ from gpu.cards import CARDS, card
 from gpu.listing import labelling, step_costs
 from gpu.trips import count_trips
 
+import sweep
+from gpu import models
 from sweep._bench.inventory import inventory
 from sweep._bench.workloads import WORKLOADS
 from sweep._outputs.prepare import prepare
@@ -36,18 +38,27 @@ class Case(NamedTuple):
     bytes_per_cell: float = math.inf
 
 
-def plane(*starts):
-    return dict.fromkeys(starts, np.linspace(0.01, 1, 1024))
+def plane(*names):
+    return dict.fromkeys(names, np.linspace(0.01, 1, 1024))
 
 
 _DIAGRAM = {"outputs": "period", **PERIOD.settings}
 _ODE = {"outputs": "period", "t_max": 1000}
+_RISK = {"outputs": "extinction_time", "t_max": 1000, "samples": 256}
+_DRAWN = {"x0": sweep.uniform(0, 1)}
 CASES = {
     "demo": Case(PERIOD.model, PERIOD.values(1024), _DIAGRAM, 1),
     "large": Case(PERIOD.model, PERIOD.values(4096), _DIAGRAM, 1),
     "basins": Case(PERIOD.model, plane("x0", "y0"), {"outputs": "basin", "t_max": 2000}, 1),
     "dopri5": Case("competition_allee", plane("u0", "v0"), _ODE, 3, 435),
     "rosenbrock": Case("predator_prey_allee", plane("u0", "v0"), _ODE | {"method": "rosenbrock"}),
+    "ring": Case("ricker_allee_ring", plane("r") | {"patch": 64} | _DRAWN, _RISK),
+    "community": Case(models.community, plane("r") | {"A": np.eye(30), "N0": 0.5}, _ODE),
+    "seasonal": Case(models.seasonal, plane("a", "b") | _DRAWN, _DIAGRAM),
+    "rotation": Case(
+        models.circle, plane("omega", "K") | _DRAWN, {"outputs": "rotation", "t_max": 2000}
+    ),
+    "pooled": Case("ricker_allee_two_patch_noisy", plane("x0") | {"y0": 1}, _RISK | {"pool": True}),
 }
 
 

@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import gc
 import os
 import threading
 import time
@@ -72,11 +73,18 @@ def watched(name, side, wide):
 
         return call
 
+    def first_find(program, arguments):
+        found = find(program, arguments)
+        gc.collect()
+        return found
+
     def executable(program, arguments):
-        """The time to compile or load is left out, and that to look a program up is not."""
+        """Compiling and its garbage are left out, and looking a program up is not."""
         known = program in programs
         programs.add(program)
-        return counted((find if known else counted(find, -1))(program, arguments), -1)
+        return counted(
+            (find if known or not wide else counted(first_find, -1))(program, arguments), -1
+        )
 
     def device_get(arrays):
         on_device = [v.nbytes for v in jax.tree.leaves(arrays) if isinstance(v, jax.Array)]

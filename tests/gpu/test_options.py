@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from sweep_kernels.compiler import options
+from sweep_kernels.compiler.loops import Loop, Tuning
+from sweep_kernels.tile.queue import fold, stretch, take
 
 
 def lowered():
@@ -39,3 +41,16 @@ def test_extra_options_reach_our_own_compilations_only():
 
     assert b"disable_loop_unrolling" in written(options.ROLLED)
     assert b"disable_loop_unrolling" not in written({})
+
+
+def test_a_fold_whose_kernel_calls_a_library_still_compiles():
+    def total(stop, count, rows):
+        loop = Loop(Tuning(8, 4, native=True), stop)
+
+        def visit(batch, so_far):
+            return so_far + jax.numpy.sort(take(loop, rows, batch), axis=0)[0].sum()
+
+        return fold(loop, stretch(loop, 0, count), visit, np.float32(0))
+
+    given = np.zeros(2, np.int32), np.int32(8), np.arange(24, 0, -1, np.float32).reshape(3, 8)
+    assert options.compiled(jax.jit(total).lower(*given), "cpu")(*given) == 36

@@ -83,6 +83,30 @@ def test_every_output_agrees_on_real_gpus(case):
     assert_plans_agree(case, gpus())
 
 
+@sweep.map_model(time="t", forcing_period=2, extinct=lambda x: x < 1e-4)
+def seasonal(t, x, *, a=2.0):
+    return jax.numpy.where(t % 2 == 0, a, 5.5) * x * x * (1 - x)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "values"),
+    [
+        ("ricker_allee_ring", {"patch": 8, "r": [0.3, 0.45], "x0": sweep.uniform(0, 0.4)}),
+        (seasonal, {"a": [4.4, 5.0], "x0": sweep.uniform(0, 1)}),
+    ],
+    ids=["vector", "seasonal"],
+)
+def test_other_kinds_of_map_agree_with_the_cpu_plan(model, values):
+    job = prepare(model, values, ["period", "extinction_time"], t_max=1500, samples=100)
+    expected, found = (
+        compute_tile(job, (slice(None), slice(None)), chosen).arrays
+        for chosen in (plan.Plan(), plan.GpuPlan(jax.devices("cpu")[:1]))
+    )
+    assert len(np.unique(expected["period"])) > 1
+    np.testing.assert_equal(found, expected)
+
+
 def times(chosen, cells=1000):
     job = prepare(hump, {"x0": np.linspace(0, 1, cells)}, ["extinction_time"], t_max=40)
     return compute_tile(job, (slice(None),), chosen).arrays["extinction_time"]

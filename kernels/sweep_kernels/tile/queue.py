@@ -177,7 +177,9 @@ def _natively(
     loop: Loop, queue: Queue, visit: Callable[[Batch, Carry], Carry], carry: Carry
 ) -> Carry:
     return native(
-        lambda count: _batches(loop, Queue(queue.cells, count), visit, carry), queue.count
+        lambda count: _batches(loop, Queue(queue.cells, count), visit, carry),
+        queue.count,
+        calls_routines,
     )
 
 
