@@ -34,13 +34,18 @@ _MOST_TRIAL_DIVISOR = 181
 
 
 class _Lap(NamedTuple):
-    """What one time round shows. `peaks` counts each state's maxima, or an angle's travel."""
+    """What one time round shows. `peaks` counts each state's maxima, or an angle's travel.
+
+    `events` and `blind` gather those of the attempts.
+    """
 
     jacobian: Matrix
     peak: Vector
     extent: Vector
     peaks: Vector
     hazard: Array
+    events: Array
+    blind: Array
 
 
 class _Refined(NamedTuple):
@@ -87,7 +92,7 @@ def refine(
     one = jnp.ones(duration.shape, jnp.int32)
     begin = _Refined(Cycle(one, one, x, x, one, duration, duration), x, x), one, one
     (cycle, _, _), _, covers = loop.repeat(lambda carry: (carry[1] > 0).any(), attempt, begin)
-    if system.size <= 2 and not system.forced and not any(system.angles):
+    if system.size <= 2 and not (system.forced or any(system.angles) or solver.has_events):
         # In the plane a cycle cannot cross itself, however many bumps it has.
         cycle = cycle._replace(period=one)
     return cycle._replace(
@@ -124,29 +129,30 @@ def _newton(
 ) -> _Refined:
     """Newton's method on the return map, from `x` and the time `duration`."""
     system, unit, zero = solver.system, linalg.identity(x), jnp.zeros_like(duration)
-    weight = weights(system, x, size)
+    weight, nothing = weights(system, x, size), (zero.astype(jnp.int32), zero, zero > 0)
     normal = section(solver.field(zero, x, p), weight)
 
     def lap(point: Vector, span: Array, slack: Vector) -> tuple[Walker, _Lap, Vector]:
         start = solver.begin(zero, limits.first, point, size, p)
 
         def note(seen: _Lap, walker: Walker, attempt: Attempt) -> _Lap:
-            state = attempt.taken.x
             # The lap closes on its first rates, so that a maximum at the seam counts once.
             rates = select(attempt.taken.t >= span, start.f, attempt.rates)
             changes = zip(walker.x, attempt.after, walker.f, rates, system.angles, strict=True)
             counts = [b - a if angle else (f > 0) & (g <= 0) for a, b, f, g, angle in changes]
-            offset = system.difference(state, point)
-            return _Lap(
-                attempt.tangents,
-                grown(system, seen.peak, state),
-                tuple(jnp.maximum(e, jnp.abs(d)) for e, d in zip(seen.extent, offset, strict=True)),
-                tuple(n + c for n, c in zip(seen.peaks, counts, strict=True)),
-                jnp.maximum(seen.hazard, newton.hazard(system, state, p, times, slack)),
-            )
+            peak, extent, hazard = seen.peak, seen.extent, seen.hazard
+            for state in solver.ends(attempt):
+                offset = map(jnp.abs, system.difference(state, point))
+                peak, extent = grown(system, peak, state), tuple(map(jnp.maximum, extent, offset))
+                hazard = jnp.maximum(hazard, newton.hazard(system, state, p, times, slack))
+            peaks = tuple(n + c for n, c in zip(seen.peaks, counts, strict=True))
+            lap = _Lap(attempt.tangents, peak, extent, peaks, hazard, seen.events, seen.blind)
+            if solver.smooth:
+                return lap
+            return lap._replace(events=lap.events + attempt.events, blind=lap.blind | attempt.blind)
 
         zeros = tuple(map(jnp.zeros_like, x))
-        begin = _Lap(unit, magnitude(system, point), zeros, zeros, zero.astype(jnp.int32))
+        begin = _Lap(unit, magnitude(system, point), zeros, zeros, *nothing)
         end, seen = travel(solver, loop, limits, start, p, span, begin, note, lambda s: s.jacobian)
         return end, seen, start.f
 
@@ -174,7 +180,7 @@ def _newton(
             span = span - lateness - total([lateness_per * stacked(correction)])
         # A lane that is lost stays put, rather than send its batch on a long journey.
         kept = (jnp.abs(span - duration) <= FURTHEST * duration) & near(moved, seen, 2 * FURTHEST)
-        at_first = select(k == 0, (end.x, jacobian), at_first)
+        at_first = select(k == 0, (end.x, jacobian, seen.blind), at_first)
         last = correction, jacobian, seen, along
         return moved, jnp.where(kept, span, jnp.nan), at_first, last
 
@@ -185,9 +191,9 @@ def _newton(
         return _length(offset, weight) <= share * _length(seen.extent, weight)
 
     duration = whole(solver, duration, x, p)
-    blank = x, unit, _Lap(unit, x, x, x, zero.astype(jnp.int32)), zero == 0
-    point, span, (image, at_orbit), (correction, jacobian, seen, along) = loop.times(
-        iterations, improve, (x, duration, (x, unit), blank)
+    blank = x, unit, _Lap(unit, x, x, x, *nothing), zero == 0
+    point, span, (image, at_orbit, blind), (correction, jacobian, seen, along) = loop.times(
+        iterations, improve, (x, duration, (x, unit, zero > 0), blank)
     )
     radius, margin = linalg.spectral_radius(jacobian), _multiplier_error(solver)
     gain = 1 / jnp.clip(jnp.abs(1 - radius), margin, 1)
@@ -201,10 +207,10 @@ def _newton(
         period = jnp.round(duration / system.forcing_period(x, p))
     else:
         found &= some(moving)
-        period = _loops(seen.peaks, moving, system.turns)
+        period = jnp.where(seen.events > 0, seen.events, _loops(seen.peaks, moving, system.turns))
     stable = newton.captures(at_orbit, jacobian, radius, margin)
     unstable = (radius > 1 + margin) & newton.at_rest(system, x, image, point, exact, noise)
-    no_derivative = every(map(jnp.isfinite, image))
+    no_derivative = every(map(jnp.isfinite, image)) & ~blind
     no_derivative &= some(map(jnp.isnan, at_orbit))
     accuracy = tuple(
         gain * n + ROUNDINGS * system.eps * s for n, s in zip(noise, size, strict=True)

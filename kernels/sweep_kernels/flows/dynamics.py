@@ -16,6 +16,7 @@ from sweep_kernels.flows.solver import Solver
 from sweep_kernels.model.system import System, Vector
 from sweep_kernels.orbits.dynamics import Check, Limits, Signal
 from sweep_kernels.orbits.newton import Cycle, minimal, within
+from sweep_kernels.orbits.scales import grown
 
 OUTLINE_SHARE = 0.25
 _FIRST_BLOCK = 64
@@ -53,10 +54,16 @@ class Flows(Probes):
         return self.solver.method == "rosenbrock"
 
     def start(self, x: Vector, p: Vector, size: Vector, times: Vector) -> Motion:
-        """It ends at `t_max`, or at the strobe that this misses by rounding."""
+        """It ends at `t_max`, or at the strobe that this misses by rounding.
+
+        A reset whose rule holds at the start has acted.
+        """
         end = self.limits.t_max
         if self.system.forced:
             end = jnp.maximum(self.strobe(x, p, 0), end)
+        if resets := self.solver.resets:
+            x = resets.started(x, p, self.limits.first)
+            size = grown(self.system, size, x)
         return launch(self.solver, self.limits, x, size, times, end)
 
     def strobe(self, x: Vector, p: Vector, turn: Array | int) -> Array:
@@ -90,7 +97,9 @@ class Flows(Probes):
     ) -> tuple[Motion, Array, Vector]:
         solver, p = self.solver, self.system.prepared(p)
         attempts = jnp.int32(_SAMPLING_BLOCK)
-        motion = march(solver, self.loop, self.limits, motion, p, attempts, pause=time)
+        # A pulse that a time misses by rounding has acted by then.
+        pause = time * solver.resets.late if solver.resets else time
+        motion = march(solver, self.loop, self.limits, motion, p, attempts, pause=pause)
         stopped = ((motion.t < time) & (motion.signal != Signal.HALTED.value)) | (time < 0)
         diverged = motion.signal == Signal.DIVERGED.value
         lost = tuple(jnp.where(diverged, jnp.copysign(jnp.inf, v), jnp.nan) for v in motion.x)
@@ -130,7 +139,7 @@ class Flows(Probes):
 
     @property
     def checks(self) -> Sequence[Check]:
-        """Equilibria come first. A flow on a line has no cycle."""
+        """Equilibria come first. A flow on a line has no cycle, unless it is reset."""
         solver, system = self.solver, self.system
 
         def underway(motion: Motion, block: Block) -> Array:
@@ -153,7 +162,7 @@ class Flows(Probes):
             return minimal(self.loop, refined, motion.anchor, motion.lag * unit)
 
         checks = [] if system.forced else [Check(rests, equilibrium)]
-        if system.forced or system.size > 1 or any(system.angles):
+        if system.forced or system.size > 1 or any(system.angles) or solver.has_events:
             checks.append(Check(returns, cycle, lambda motion: 1 + motion.lag / motion.h))
         return checks * self._watches
 
@@ -161,9 +170,10 @@ class Flows(Probes):
         return 1
 
     def windows(self) -> Sequence[Array]:
-        """None for a flow on a line or in the plane, which cannot be aperiodic."""
+        """None for a flow on a line or in the plane, which without resets cannot be aperiodic."""
         system = self.system
         planar = not system.forced and system.size <= 2 and sum(system.angles) < 2
+        planar &= not self.solver.has_events
         shares = () if planar or not self._watches else (1 / 16, 1 / 4, 1)
         return [share * self.limits.t_max for share in shares]
 

@@ -5,15 +5,27 @@ from jax import Array, lax
 
 from sweep_kernels.compiler.loops import Loop
 from sweep_kernels.flows.solver import Solver
+from sweep_kernels.flows.switches import FREE, Switches
+from sweep_kernels.flows.walker import moved
 from sweep_kernels.model.system import System, Vector
 from sweep_kernels.numerics import eigen, linalg
 from sweep_kernels.numerics.linalg import Matrix
-from sweep_kernels.numerics.vectors import every, stacked, zero_of
+from sweep_kernels.numerics.vectors import every, largest, some, stacked, zero_of
 from sweep_kernels.orbits import newton
 from sweep_kernels.orbits.newton import FURTHEST, Cycle, within
-from sweep_kernels.orbits.scales import ROUNDINGS, local_scale, magnitude, newton_error, tiny, units
+from sweep_kernels.orbits.scales import (
+    ROUNDINGS,
+    SMALL,
+    local_scale,
+    magnitude,
+    newton_error,
+    tiny,
+    units,
+)
 
 _ITERATIONS = 8
+_OVERSHOOT = 2
+"""On its way in, an orbit may stray this many times further than it just has."""
 _JITTER = 1e3
 """In units of the solver's tolerance: how far a long step can leave an orbit that is at rest."""
 
@@ -47,10 +59,7 @@ def refine(
         return newton.corrected(system, carry[0], correction), correction
 
     point, correction = lax.fori_loop(0, _ITERATIONS, improve, (x, x))
-    error = newton_error(system, magnitude(system, point), size)
-    point = tuple(
-        jnp.where(jnp.abs(v) <= ROUNDINGS * eps * s, 0, v) for v, s in zip(point, size, strict=True)
-    )
+    point, error = _rounded(system, point, size)
     offset, unit = system.difference(x, point), units(size)
     reach = tuple(jnp.abs(d) + e for d, e in zip(offset, extent, strict=True))
     corner = tuple(v + r for v, r in zip(point, reach, strict=True))
@@ -66,7 +75,7 @@ def refine(
     def change(other: Array) -> Array:
         return linalg.dense_radius(jnp.abs(linalg.product(inverse, other - jacobian)))
 
-    found = within(correction, local_scale(system, point, unit), margin)
+    found = within(correction, moved(error, margin, local_scale(system, point, unit)))
     found &= within(offset, unit, FURTHEST) & jnp.isfinite(jacobian).all((0, 1))
     scale = stacked(unit)
     balanced = jnp.where(found, jacobian * scale / scale[:, None], 0)
@@ -74,6 +83,10 @@ def refine(
     damping = jnp.where(values == 0, 0, -values.real / jnp.abs(values))
     least = damping.min(0)
     stable = (least > margin) & (lax.map(change, jacobians[1:]).max(0) <= least / 2)
+    if not solver.smooth:
+        stable &= _undisturbed(
+            solver, point, p, reach, unit, linalg.rows(inverse, linalg.identity(x))
+        )
 
     jitter = tuple(_JITTER * (solver.rtol * u + (solver.atol or 0)) for u in unit)
     resting = at_end & found & (least < -margin) & within(offset, jitter)
@@ -93,6 +106,57 @@ def refine(
         jnp.zeros_like(least),
         values.real.max(0),
     )
+
+
+def _rounded(system: System, point: Vector, size: Vector) -> tuple[Vector, Vector]:
+    """A root, with 0 for each coordinate that is so up to rounding, and its error.
+
+    The rounding of the largest state can reach a small one, unless that is a population.
+    """
+    rounding, parts = ROUNDINGS * system.eps, []
+    errors = newton_error(system, magnitude(system, point), size)
+    for v, s, error, on in zip(point, size, errors, system.positive, strict=True):
+        blur = rounding * s if on else jnp.minimum(rounding * largest(size), SMALL * s)
+        zero = jnp.abs(v) <= blur
+        parts.append((jnp.where(zero, 0, v), jnp.where(zero, jnp.maximum(error, blur), error)))
+    return tuple(v for v, _ in parts), tuple(error for _, error in parts)
+
+
+def _undisturbed(
+    solver: Solver, point: Vector, p: Vector, reach: Vector, unit: Vector, inverse: Matrix
+) -> Array:
+    """Whether an orbit within `reach` of an equilibrium meets no event, and no jump in its rates."""
+    t, calm = zero_of(point), []
+
+    def ends(switches: Switches) -> Vector:
+        """The least and the greatest piece that each switch can be in."""
+        levels, slopes = linalg.push(
+            lambda v: switches.levels(t, v, p), point, linalg.identity(point)
+        )
+        spread = _OVERSHOOT * (jnp.abs(slopes) * stacked(reach)[:, None]).sum(0)
+        spread = jnp.where(jnp.isnan(spread), 0, spread) + tiny(solver.dtype)
+        return tuple(switches.pieces(levels + way * spread) for way in (-1, 1))
+
+    if solver.resets and (events := solver.resets.events):
+        for switches in events.switches.values():
+            (low,), (high,) = (switches.results(t, point, p, pieces) for pieces in ends(switches))
+            calm.append((low == high) & (low == switches.results(t, point, p)[0]))
+    if jumps := solver.jumps:
+        # Across a mere kink the rates differ in proportion to the reach. One switch is thrown at a
+        # time, since two that face opposite ways would cancel.
+        pieces, own = ends(jumps.switches), jumps.pieces(t, point, p)
+        other, rates = jnp.where(pieces[0] != own, *pieces), jumps.field(t, point, p)
+        allowed = _OVERSHOOT**2 * largest(r / u for r, u in zip(reach, unit, strict=True))
+
+        def thrown(k: Array, smooth: Array) -> Array:
+            held = jnp.where(jnp.arange(len(own))[:, None] == k, other, FREE)
+            shift = linalg.times(inverse, linalg.minus(jumps.field(t, point, p, held), rates))
+            return smooth & ~some(
+                jnp.abs(d) > allowed * u for d, u in zip(shift, unit, strict=True)
+            )
+
+        calm.append(lax.fori_loop(0, len(own), thrown, t == 0))
+    return every([t == 0, *calm])
 
 
 def _has_part(system: System, left: Array, x: Vector, point: Vector, size: Vector) -> Array:

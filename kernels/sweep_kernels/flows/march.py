@@ -1,12 +1,13 @@
 """Integrate an ODE, and notice extinction, divergence, failure and close returns."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from sweep_kernels.compiler.loops import Loop, select
+from sweep_kernels.flows.escape import Ascent, follow
 from sweep_kernels.flows.returns import Return, Watch
 from sweep_kernels.flows.solver import Attempt, Solver, Walker, interpolate
 from sweep_kernels.model.system import Vector
@@ -23,7 +24,7 @@ LAST_SHARE = 0.125
 
 
 class Motion(NamedTuple):
-    """See `orbits.dynamics.Motion`, and `Walker` for `t`, `h`, `spent` and `turn`.
+    """See `orbits.dynamics.Motion`, and `Walker` for `t`, `h`, `spent`, `turn` and `tally`.
 
     Attributes:
         gap, lag, extent: the best `Return` of the last block.
@@ -32,6 +33,7 @@ class Motion(NamedTuple):
         bound: the magnitude beyond which it has diverged.
         stride: the step before which it is `HALTED`.
         cleared: no rule halts a step that begins before this time.
+        ascent: its growth, in a flow that can spiral out. The way out may lead past a reset.
     """
 
     x: Vector
@@ -45,6 +47,7 @@ class Motion(NamedTuple):
     h: Array
     spent: Array
     turn: Array
+    tally: Any
     gap: Array
     lag: Array
     extent: Vector
@@ -53,6 +56,7 @@ class Motion(NamedTuple):
     bound: Array
     stride: Array
     cleared: Array
+    ascent: Ascent | None
 
 
 class Block(NamedTuple):
@@ -92,6 +96,7 @@ def launch(
         h=zero + limits.first,
         spent=zero,
         turn=zero,
+        tally=solver.resets.tally(zero) if solver.resets else (),
         gap=zero + jnp.inf,
         lag=zero,
         extent=tuple(map(jnp.zeros_like, x)),
@@ -100,6 +105,7 @@ def launch(
         bound=escape_bound(solver.system, x),
         stride=zero,
         cleared=zero,
+        ascent=Ascent.begin(zero, size) if solver.system.size > 1 and not solver.resets else None,
     )
 
 
@@ -122,17 +128,29 @@ def march(
     whatever is asked for.
     """
     system, end, times = solver.system, motion.end, motion.times
-    gone = jnp.zeros(end.shape, bool)
-    if reads_rules is not None:
+
+    def read(t: Array, x: Vector, times: Vector) -> tuple[Vector, Array]:
+        """`times`, with the rules that hold at `x`, and whether all that are awaited have held."""
+        if reads_rules is None:
+            return times, jnp.zeros(end.shape, bool)
         times = tuple(
-            jnp.where(reads_rules & holds & (time == jnp.inf), motion.t, time)
-            for holds, time in zip(system.rules(motion.x, p), times, strict=True)
+            jnp.where(reads_rules & holds & (time == jnp.inf), t, time)
+            for holds, time in zip(system.rules(x, p), times, strict=True)
         )
         met = ((time < jnp.inf) | (i >= limits.awaited) for i, time in enumerate(times))
-        gone = every(met) & reads_rules
+        return times, every(met) & reads_rules
+
+    def fires(*states: Vector) -> Array:
+        rules = (zip(system.rules(state, p), times, strict=True) for state in states)
+        return some(holds & (time == jnp.inf) for rule in rules for holds, time in rule)
+
+    times, gone = read(motion.t, motion.x, times)
+    runs = ~gone & (motion.signal != Signal.DIVERGED.value)
     start = solver.begin(motion.t, motion.h, motion.x, motion.size, p)
-    start = start._replace(spent=motion.spent, turn=motion.turn)
+    start = start._replace(spent=motion.spent, turn=motion.turn, tally=motion.tally)
     watch = Watch(solver, start, motion.anchor if system.forced else motion.x) if watches else None
+
+    jumps_in = solver.resets and reads_rules is not None
 
     def fails(walker: Walker) -> Array:
         """Also where, after a fair trial, the budget could not last at this pace."""
@@ -144,23 +162,25 @@ def march(
 
     def going(carry: tuple) -> Array:
         walker, _, _, stride = carry
-        return ~gone & (stride == 0) & (walker.t < end) & ~fails(walker) & ~escapes(walker)
+        goes = runs & (stride == 0) & (walker.t < end) & ~fails(walker) & ~escapes(walker)
+        # A rule that a reset makes hold is read where the block ends.
+        return goes & ~(fires(walker.x) & reads_rules) if jumps_in else goes
 
     def halts_before(walker: Walker, attempt: Attempt) -> Array:
         halts = jnp.zeros_like(gone) if pause is None else attempt.taken.t > pause
         if reads_rules is None:
             return halts
-        within = (interpolate(walker, attempt, k / _LOOKS) for k in range(1, _LOOKS))
-        fires = some(
-            holds & (time == jnp.inf)
-            for state in (*map(system.confine, within), attempt.taken.x)
-            for holds, time in zip(system.rules(state, p), times, strict=True)
-        )
-        return halts | (fires & reads_rules & (walker.t >= motion.cleared))
+        within = [interpolate(walker, attempt, k / _LOOKS) for k in range(1, _LOOKS)]
+        last = system.confine(attempt.after) if solver.resets else attempt.taken.x
+        dies = fires(*map(system.confine, within), last)
+        return halts | (dies & reads_rules & (walker.t >= motion.cleared))
 
-    def step(_: Array, carry: tuple[Walker, Return | None, Vector, Array]) -> tuple:
+    def step(k: Array, carry: tuple[Walker, Return | None, Vector, Array]) -> tuple:
         walker, seen, last, stride = carry
         attempt, active = solver.attempt(walker, p, end, limits.longest), system.pin(going(carry))
+        if watch and solver.has_events:
+            # No return is seen to a state at which the orbit jumps, so no block ends on one.
+            active &= (k < attempts - 1) | (attempt.events == 0)
         halts = system.pin(active & attempt.good & halts_before(walker, attempt))
         moves = active & attempt.good & ~halts
         return (
@@ -173,6 +193,8 @@ def march(
     anchor = motion.anchor if system.forced else ()
     begin = start, watch.begin() if watch else None, anchor, jnp.zeros_like(end)
     walker, seen, last, stride = loop.steps(attempts, step, begin, going=going)
+    if jumps_in:
+        times, gone = read(walker.t, walker.x, times)
     # An explosion that overflows the rates first, such as x' = exp(x), has diverged as well.
     explodes = some(
         (jnp.abs(v) >= s) & (jnp.sign(v) * rate > huge(system.dtype)) & (walker.t > 0)
@@ -181,7 +203,11 @@ def march(
     signal = jnp.where(stride > 0, Signal.HALTED.value, Signal.RUNNING.value)
     signal = jnp.where(fails(walker), Signal.INVALID.value, signal)
     signal = jnp.where(walker.t >= end, Signal.ARRIVED.value, signal)
-    signal = jnp.where(escapes(walker) | (fails(walker) & explodes), Signal.DIVERGED.value, signal)
+    diverged, ascent = escapes(walker) | (fails(walker) & explodes), motion.ascent
+    if ascent:
+        ascent, leaves = follow(solver, ascent, walker, p, end, limits.budget, motion.bound)
+        diverged |= leaves | (motion.signal == Signal.DIVERGED.value)
+    signal = jnp.where(diverged, Signal.DIVERGED.value, signal)
     if seen:
         closest = jnp.where(jnp.isinf(seen.gap), motion.closest, seen.gap)
         motion = motion._replace(gap=seen.gap, lag=seen.lag, extent=seen.extent, closest=closest)
@@ -197,15 +223,18 @@ def march(
         h=walker.h,
         spent=walker.spent,
         turn=walker.turn,
+        tally=walker.tally,
         anchor=last or walker.x,
         stride=stride,
+        ascent=ascent,
     )
 
 
 def hop(solver: Solver, motion: Motion, p: Vector, length: Array) -> Vector:
     """The state after one step of the given length."""
-    t, x = motion.t, motion.x
-    after, _, _ = solver.step(t, x, solver.field(t, x, p), length, p)
+    start = solver.begin(motion.t, motion.h, motion.x, motion.size, p)
+    x, step = start.x, solver.step(start.t, start.x, start.f, length, p)
+    after, _, _ = solver.slid(start, length, p, step)
     return select(length > 0, solver.system.confine(after), x)
 
 

@@ -13,7 +13,7 @@ from sweep_kernels.numerics import linalg
 from sweep_kernels.numerics.vectors import every, total, zero_of
 from sweep_kernels.orbits.dynamics import Limits, Stretch
 from sweep_kernels.orbits.features import Growth, Outline, window
-from sweep_kernels.orbits.scales import units
+from sweep_kernels.orbits.scales import huge, units
 
 _LOOKS_PER_STEP = 8
 _ON_STROBE = 1e-6
@@ -39,6 +39,9 @@ class Probes:
         part: Array | int = 0,
         parts: Array | int = 1,
     ) -> Stretch:
+        """A step without a derivative leaves no weighted exponent, and a plain one that no chaos
+        can make up for. NaN there would call for finite differences, which cannot help.
+        """
         solver, system, unit = self.solver, self.solver.system, units(size)
         p, span = system.prepared(p), whole(solver, span, x, p)
 
@@ -50,7 +53,13 @@ class Probes:
                 middle = (walker.turn + 0.5) * length
             weight = window((part + middle / span) / parts)
             image = tuple(row[0] for row in attempt.tangents)
-            growth = growth.stretched(system, image, unit, weight)
+            if solver.smooth:
+                growth = growth.stretched(system, image, unit, weight)
+            else:
+                unknown = growth._replace(stretch=-huge(system.dtype), weighted_stretch=jnp.nan)
+                growth = select(
+                    attempt.blind, unknown, growth.stretched(system, image, unit, weight)
+                )
             place = state if system.forced else interpolate(walker, attempt, 0.5)
             visited = growth.visit(system, place, origin, unit, weight * length)
             growth = select(attempt.strobe, visited, growth) if system.forced else visited
@@ -81,7 +90,8 @@ class Probes:
 
             if system.forced:
                 return select(attempt.strobe, seen.visit(system, attempt.taken.x, unit), seen)
-            return lax.fori_loop(0, _LOOKS_PER_STEP, look, seen)
+            seen = lax.fori_loop(0, _LOOKS_PER_STEP, look, seen)
+            return seen.visit(system, attempt.taken.x, unit) if solver.resets else seen
 
         start = solver.begin(0 * span, self.limits.first, x, tuple(map(jnp.abs, x)), p)
         end, begin = whole(solver, span, x, p), Outline.begin(system, x, unit)
@@ -101,7 +111,9 @@ class Probes:
             return tuple(jnp.where(holds | (t < since), before, 0) for before, holds in rules)
 
         def note(held: Vector, _: Walker, attempt: Attempt) -> Vector:
-            return narrowed(held, attempt.taken.x, attempt.taken.t)
+            for state in solver.ends(attempt):
+                held = narrowed(held, state, attempt.taken.t)
+            return held
 
         start = solver.begin(clock, self.limits.first, x, size, p)
         if system.forced:
@@ -112,45 +124,67 @@ class Probes:
         return tuple(v > 0 for v in held)
 
     def contraction(self, x: Vector, p: Vector, span: Array) -> Array:
-        """The divergence, summed."""
+        """The divergence, summed. It knows nothing of jumps, but each step's determinant does."""
         solver, p = self.solver, self.solver.system.prepared(p)
+        unit = () if solver.smooth else linalg.identity(x)
 
         def note(sums: Vector, walker: Walker, attempt: Attempt) -> Vector:
             t, state = walker.t + attempt.h / 2, interpolate(walker, attempt, 0.5)
-            _, jacobian = linalg.push(lambda v: solver.field(t, v, p), state, linalg.identity(x))
-            divergence = total(linalg.diagonal(jacobian))
-            weight = attempt.h * window(t / span)
-            return sums[0] + weight * divergence, sums[1] + weight
+            if unit:
+                # Sliding, like a reset that merges orbits, leaves no volume.
+                log = jnp.fmax(linalg.log_determinant(attempt.tangents), -huge(solver.dtype))
+            else:
+                _, jacobian = linalg.push(
+                    lambda v: solver.field(t, v, p), state, linalg.identity(x)
+                )
+                log = attempt.h * total(linalg.diagonal(jacobian))
+            return sums[0] + window(t / span) * log, sums[1] + window(t / span) * attempt.h
 
         zero = zero_of(x)
         start = solver.begin(zero, self.limits.first, x, tuple(map(jnp.abs, x)), p)
         begin: Vector = zero, zero
         _, (log, weight) = travel(
-            solver, self.loop, self.limits, start, p, span + zero, begin, note
+            solver, self.loop, self.limits, start, p, span + zero, begin, note, lambda _: unit
         )
         return span * log / weight
 
-    def to_extremum(self, walker: Walker, p: Vector, attempts: Array) -> tuple[Walker, Vector]:
-        """Go on until a state turns, and give the value at which it did, or NaN for the others."""
-        solver, limits = self.solver, self.limits
+    def to_extremum(
+        self, walker: Walker, p: Vector, attempts: Array
+    ) -> tuple[Walker, list[Vector]]:
+        """Go on until a state turns, and give the value at which it did, or NaN for the others.
 
-        def going(carry: tuple[Walker, Vector]) -> Array:
+        With resets it can also turn just before one, and just after. Those values come next.
+        """
+        solver, limits, system = self.solver, self.limits, self.solver.system
+
+        def going(carry: tuple[Walker, list[Vector]]) -> Array:
             walker, turned = carry
             unfinished = (walker.t < limits.t_max) & ~solver.stuck(walker, limits.budget)
-            return unfinished & every(map(jnp.isnan, turned))
+            return unfinished & every(jnp.isnan(v) for values in turned for v in values)
 
-        def advance(_: Array, carry: tuple[Walker, Vector]) -> tuple[Walker, Vector]:
+        def advance(_: Array, carry: tuple[Walker, list[Vector]]) -> tuple[Walker, list[Vector]]:
             walker, turned = carry
             attempt, active = solver.attempt(walker, p, limits.t_max, limits.longest), going(carry)
             ends = zip(walker.x, attempt.after, walker.f, attempt.rates, strict=True)
-            values = solver.system.confine(tuple(_extremum(*part, attempt.h) for part in ends))
+            values = [system.confine(tuple(_extremum(*part, attempt.h) for part in ends))]
+            if solver.resets:
+                sides = zip(*solver.ends(attempt), attempt.rates, attempt.taken.f, strict=True)
+                corners = zip(*(_corners(*part) for part in sides), strict=True)
+                values += [select(attempt.events > 0, pair, nothing) for pair in corners]
             return (
                 select(active, attempt.outcome(), walker),
                 select(active & attempt.good, values, turned),
             )
 
-        begin = walker, tuple(jnp.full_like(v, jnp.nan) for v in walker.x)
+        nothing = tuple(jnp.full_like(v, jnp.nan) for v in walker.x)
+        begin = walker, [nothing] * (3 if solver.resets else 1)
         return self.loop.steps(attempts, advance, begin, going=going)
+
+
+def _corners(a: Array, b: Array, f: Array, g: Array) -> tuple[Array, Array]:
+    """The values before and after a reset, each where the state turns there, or NaN."""
+    way = jnp.sign(jnp.where(a == b, g, b - a))
+    return jnp.where(f * way < 0, a, jnp.nan), jnp.where(way * g < 0, b, jnp.nan)
 
 
 def _extremum(a: Array, b: Array, f: Array, g: Array, h: Array) -> Array:

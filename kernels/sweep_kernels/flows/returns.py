@@ -69,9 +69,13 @@ class Watch:
         system = self._solver.system
         offset = system.difference(attempt.after, self._origin)
         extent = tuple(jnp.maximum(e, jnp.abs(d)) for e, d in zip(seen.extent, offset, strict=True))
+        onward = offset
+        if self._solver.resets:
+            onward = system.difference(attempt.taken.x, self._origin)
+            extent = tuple(jnp.maximum(e, jnp.abs(d)) for e, d in zip(extent, onward, strict=True))
         if system.forced:
             side, back = seen.side, attempt.strobe
-            gap, lag = self._length(offset), attempt.taken.turn - self._start.turn
+            gap, lag = self._length(onward), attempt.taken.turn - self._start.turn
         else:
             side = dot(self._normal, offset)
             back = (seen.side < 0) & (side >= 0)
@@ -81,6 +85,8 @@ class Watch:
             offset = tuple(d - late * f for d, f in zip(offset, self._start.f, strict=True))
             gap = self._length(offset) / (self._length(extent) + tiny(system.dtype))
             lag = walker.t - self._start.t + share * attempt.h - late
+            # To jump across the plane is not to return.
+            side = dot(self._normal, onward) if self._solver.resets else side
         # No return can win on the solver's noise.
         gap, back = system.pin((gap + noise(self._solver), back))
         wins = back & (gap < _BETTER * seen.gap)

@@ -1,18 +1,24 @@
 """Step-size control. Nothing in it depends on the unit of time."""
 
+import functools
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from sweep_kernels.compiler.loops import select
+from sweep_kernels.flows.jumps import Jumps
 from sweep_kernels.flows.methods import METHODS
+from sweep_kernels.flows.resets import Resets
+from sweep_kernels.flows.switches import Switches
+from sweep_kernels.flows.walker import Attempt, Walker, bounded, hermite, interpolate, rarely
 from sweep_kernels.model.system import System, Vector
 from sweep_kernels.numerics import linalg
 from sweep_kernels.numerics.linalg import Matrix
-from sweep_kernels.numerics.vectors import every, largest, total, zero_of
-from sweep_kernels.orbits.scales import grown, tiny, units
+from sweep_kernels.numerics.vectors import every, largest, some, total, zero_of
+from sweep_kernels.orbits.scales import above_rounding, grown, tiny, units
+
+__all__ = ["Attempt", "Solver", "Walker", "hermite", "interpolate"]
 
 _STALL_COST = 100
 """In attempts. A step too short to move the clock may be a blow-up on its way, but not for long."""
@@ -28,37 +34,12 @@ _BLIND_SHRINKING = 0.3
 """For a step that failed with a small error: it gave NaN or a negative population."""
 _TANGENT_RTOL, _FINEST_TANGENT_RTOL = 10, 1e-9
 """Tangents get a multiple of `rtol`, since multipliers need fewer digits than states."""
-
-
-class Walker(NamedTuple):
-    """A lane in motion. `f` holds the rates at `x`, and `spent` counts attempted steps.
-
-    `turn` is the number of whole forcing periods behind it.
-    """
-
-    t: Array
-    h: Array
-    x: Vector
-    f: Vector
-    size: Vector
-    spent: Array
-    turn: Array
-
-
-class Attempt(NamedTuple):
-    """A step of length `h` that may be taken. `after` is where it leads, not yet wrapped."""
-
-    good: Array
-    h: Array
-    after: Vector
-    rates: Vector
-    tangents: Matrix
-    strobe: Array
-    taken: Walker
-    refused: Walker
-
-    def outcome(self) -> Walker:
-        return select(self.good, self.taken, self.refused)
+_UNDER_WAY = 24
+"""The attempts after which a state that started from zero has shown whether it is real."""
+_LARGEST_NOISE = 4
+"""In units of the largest state's rounding: what a step adds to a state whose terms cancel."""
+_AT_JUMP = 30
+"""How much more than its estimate a step's error is taken to be across a jump in the rates."""
 
 
 @dataclass(frozen=True)
@@ -74,22 +55,58 @@ class Solver:
     def dtype(self) -> str:
         return self.system.dtype
 
-    def field(self, t: Array, x: Vector, p: Vector) -> Vector:
-        """The rates. A population is never read below zero, and cannot fall from there."""
-        positive = self.system.positive
-        x = tuple(jnp.where(v < 0, 0, v) if on else v for v, on in zip(x, positive, strict=True))
-        return tuple(
-            jnp.where((v <= 0) & (rate < 0), 0, rate) if on else rate
-            for v, rate, on in zip(x, self.system.equations(t, x, p), positive, strict=True)
-        )
+    @functools.cached_property
+    def jumps(self) -> Jumps | None:
+        switches = Switches.of(self.system, self.system.programs.equations)
+        return switches and Jumps(self.system, switches, self.rtol)
 
-    def step(self, t: Array, x: Vector, f: Vector, h: Array, p: Vector) -> tuple[Vector, ...]:
+    @functools.cached_property
+    def resets(self) -> Resets | None:
+        given = self.system, self.field, self.tolerance, self.rtol
+        return Resets(*given) if self.system.programs.resets else None
+
+    @property
+    def has_events(self) -> bool:
+        return bool(self.resets and self.resets.events)
+
+    @property
+    def smooth(self) -> bool:
+        return not (self.resets or self.jumps)
+
+    def ends(self, attempt: Attempt) -> list[Vector]:
+        """The states at the end of a step: in a model with resets, before and after them."""
+        return [self.system.confine(attempt.after)] * bool(self.resets) + [attempt.taken.x]
+
+    def field(self, t: Array, x: Vector, p: Vector) -> Vector:
+        return bounded(self.system, lambda v: self.system.equations(t, v, p), x)
+
+    def step(
+        self, t: Array, x: Vector, f: Vector, h: Array, p: Vector, sides: Vector = ()
+    ) -> tuple[Vector, ...]:
+        """The state, the rates and the error after a step. With `sides`, it slides."""
+
+        def field(s: Array, v: Vector) -> Vector:
+            jumps = self.jumps if sides else None
+            return pin(jumps.sliding_field(s, v, p, sides) if jumps else self.field(s, v, p))
+
         pin = self.system.pin
-        return pin(METHODS[self.method](lambda s, v: pin(self.field(s, v, p)), pin, t, x, f, h))
+        return pin(METHODS[self.method](field, pin, t, x, f, h))
+
+    def slid(
+        self, walker: Walker, h: Array, p: Vector, step: tuple[Vector, ...]
+    ) -> tuple[Vector, ...]:
+        """A plain `step`, done again in the lanes that slide."""
+        if not self.jumps:
+            return step
+        given = walker.t, walker.x, walker.f, h, p, walker.sides
+        return rarely(self.system, self.jumps.slides(walker.sides), lambda: self.step(*given), step)
 
     def begin(self, t: Array, h: Array, x: Vector, size: Vector, p: Vector) -> Walker:
         zero = zero_of(x)
-        return Walker(t + zero, h + zero, x, self.field(t + zero, x, p), size, zero, zero)
+        tally = self.resets.tally(t + zero) if self.resets else ()
+        walker = Walker(t + zero, h + zero, x, self.field(t + zero, x, p), size, zero, zero, tally)
+        # To move it onto its switch again would make the orbit depend on where blocks end.
+        return self._guided(walker, p)._replace(x=x)
 
     def tolerance(self, x: Vector, size: Vector) -> Vector:
         """The error allowed in a step. A population's is purely relative, unless it is zero."""
@@ -114,27 +131,63 @@ class Solver:
 
         `tangents` are carried through the very same step, and their error counts too.
         """
-        system, (t, wish, x, f, size, spent, turn) = self.system, walker
+        attempt, turning = self._plain(walker, p, end, longest, tangents)
+        resets, jumps, before, due = self.resets, self.jumps, attempt.after, None
+        if resets and resets.events:
+            attempt, before, due = resets.events.cut(walker, attempt, p, turning)
+        if jumps and tangents:
+            kicked, lost = jumps.saltation(walker, attempt, before, p)
+            attempt = attempt._replace(tangents=kicked, blind=lost | jumps.slides(walker.sides))
+        if resets:
+            attempt = resets.applied(walker, attempt, p, before, due)
+        if self.smooth:
+            return attempt
+        tangents = tuple(jnp.where(attempt.blind, jnp.nan, v) for v in attempt.tangents)
+        return attempt._replace(tangents=tangents, taken=self._guided(attempt.taken, p))
+
+    def _guided(self, walker: Walker, p: Vector) -> Walker:
+        if not self.jumps:
+            return walker
+        walker, torn = self.jumps.guided(walker, p, walker.h if self.method == "rk4" else 0)
+        return walker._replace(spent=walker.spent + torn * _STALL_COST)
+
+    def _plain(
+        self, walker: Walker, p: Vector, end: Array, longest: Array, tangents: Matrix
+    ) -> tuple[Attempt, tuple[Matrix, ...]]:
+        """The step up to any pulse, the first tangents, and their rates at both its ends."""
+        system, (t, wish, x, f, size, spent, turn, *_) = self.system, walker
         stop, adaptive = end, self.method != "rk4"
         if system.forced:
             period = system.forcing_period(x, p)
             stop = jnp.minimum(end, next_strobe := (turn + 1) * period)
             longest = jnp.minimum(longest, period / _STEPS_PER_PERIOD) if adaptive else longest
+        stop = self.resets.stop(t, x, p, stop) if self.resets else stop
         wish = jnp.minimum(wish, longest)
         lands = wish * (1 + _STRETCH) >= stop - t
         h = system.pin(jnp.where(lands, stop - t, wish))
+
+        def from_(v: Vector) -> tuple[Vector, tuple[Vector, ...]]:
+            return (first := self.field(t, v, p)), self.step(t, v, first, h, p)
+
+        turning: tuple[Matrix, ...] = ()
         if tangents:
-            (after, rates, error), (tangents, _, slips) = linalg.push(
-                lambda v: self.step(t, v, self.field(t, v, p), h, p), x, tangents
-            )
+            (_, step), (at_start, (images, at_end, slips)) = linalg.push(from_, x, tangents)
+            turning, tangents = (tangents, at_start, at_end), images
         else:
-            (after, rates, error), slips = self.step(t, x, f, h, p), ()
+            step, slips = self.step(t, x, f, h, p), ()
+        after, rates, error = self.slid(walker, h, p, step)
 
         allowed = zip(error, self.tolerance(x, size), after, strict=True)
         square = total((e / jnp.maximum(a, self.rtol * jnp.abs(v))) ** 2 for e, a, v in allowed)
         square = square / system.size
-        if tangents:
-            square = jnp.maximum(square, self._slip(tangents, slips, size))
+        slip = self._slip(tangents, slips, size) if tangents else 0
+        if jumps := self.jumps:
+            slides = jumps.slides(walker.sides)
+            crosses = some([jnp.abs(jumps.pieces(t, x, p) - jumps.pieces(t + h, after, p)) > 0])
+            stricter = min(max(self.rtol / (_AT_JUMP**2 * system.eps), 1), _AT_JUMP)
+            square = jnp.where(crosses & ~slides, stricter**2 * square, square)
+            slip = jnp.where(slides, 0, slip)
+        square = jnp.maximum(square, slip) if tangents else square
         fine = (square <= 1) & every(jnp.isfinite(v + r) for v, r in zip(after, rates, strict=True))
         populations = [v for v, on in zip(after, system.positive, strict=True) if on]
         if adaptive and populations:
@@ -152,20 +205,28 @@ class Solver:
         strobe = lands & (stop >= next_strobe) if system.forced else jnp.zeros_like(lands)
         now = jnp.where(lands, stop, t + h)
         state, rates = system.pin(self._flushed(system.confine(after), rates, now))
-        taken = Walker(
-            now,
-            longer if adaptive else wish,
-            state,
-            rates,
-            grown(system, size, state),
-            spent,
-            turn + strobe,
+        taken = walker._replace(
+            t=now,
+            h=longer if adaptive else jnp.full_like(h, longest),
+            x=state,
+            f=rates,
+            size=grown(system, self._sized(walker), state),
+            spent=spent,
+            turn=turn + strobe,
         )
         refused = walker._replace(h=shorter if adaptive else 0 * h, spent=spent)
-        return Attempt(fine, h, after, rates, tangents, strobe, taken, refused)
+        quiet = jnp.zeros_like(h), jnp.zeros_like(lands)
+        return Attempt(fine, h, after, rates, tangents, strobe, taken, refused, *quiet), turning
 
     def stuck(self, walker: Walker, budget: Array) -> Array:
         return (walker.spent >= budget) | ~(walker.h > tiny(self.dtype))
+
+    def _sized(self, walker: Walker) -> Vector:
+        """A state that is only rounding gets a size whose tolerance that rounding can meet."""
+        if self.system.size == 1:
+            return walker.size
+        share = min(_LARGEST_NOISE * self.system.eps / (_ABSOLUTE * self.rtol), 1)
+        return above_rounding(self.system, walker.size, share, walker.spent >= _UNDER_WAY)
 
     def _slip(self, tangents: Matrix, slips: Matrix, size: Vector) -> Array:
         """The square of the tangents' error, as a share of what they are allowed."""
@@ -185,15 +246,3 @@ class Solver:
             gone = (rate < 0) & (v < tiny(self.dtype) - 4 * self.system.eps * t * rate)
             pairs.append((jnp.where(gone, 0, v), jnp.where(gone, 0, rate)) if on else (v, rate))
         return tuple(v for v, _ in pairs), tuple(rate for _, rate in pairs)
-
-
-def interpolate(walker: Walker, attempt: Attempt, share: Array | float) -> Vector:
-    """The state part of the way through a step, by Hermite's cubic."""
-    ends = zip(walker.x, attempt.after, walker.f, attempt.rates, strict=True)
-    return tuple(hermite(*part, attempt.h, share) for part in ends)
-
-
-def hermite(a: Array, b: Array, fa: Array, fb: Array, h: Array, share: Array | float) -> Array:
-    rise = b - a
-    bend = (1 - share) * (h * fa - rise) - share * (h * fb - rise)
-    return a + share * (rise + (1 - share) * bend)

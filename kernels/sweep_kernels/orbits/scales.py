@@ -56,6 +56,20 @@ def units(size: Vector) -> Vector:
     return tuple(jnp.where(s > NEGLIGIBLE * top, s, fallback) for s in size)
 
 
+def above_rounding(system: System, size: Vector, share: float, chosen: Array) -> Vector:
+    """In the `chosen` lanes, `size` with a `share` of the largest for each state that is negligible.
+
+    Such a state keeps that size, even if an instability blows its rounding up. A population is
+    real at any size.
+    """
+    top = largest(size)
+    bound = jnp.where(chosen, NEGLIGIBLE * top, 0)
+    return tuple(
+        s if positive else jnp.where((s > 0) & (s <= bound), share * top, s)
+        for s, positive in zip(size, system.positive, strict=True)
+    )
+
+
 def local_scale(system: System, x: Vector, size: Vector, small: Array | float = SMALL) -> Vector:
     """The length by which to divide a difference from `x`."""
     floor = tiny(system.dtype)

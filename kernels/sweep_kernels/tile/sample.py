@@ -27,7 +27,8 @@ class _Lane(NamedTuple):
     finished: Array
 
 
-Move = Callable[[_Lane, Vector, Array], tuple[_Lane, Vector, Vector]]
+_Entry = tuple[Vector, Vector]
+Move = Callable[[_Lane, Vector, Array], tuple[_Lane, list[_Entry]]]
 """From a lane, its parameters and its cell: the lane further on, and values with their places."""
 
 
@@ -48,7 +49,7 @@ def sample(
     """
     system = dynamics.system
 
-    def move(lane: _Lane, p: Vector, cell: Array) -> tuple[_Lane, Vector, Vector]:
+    def move(lane: _Lane, p: Vector, cell: Array) -> tuple[_Lane, list[_Entry]]:
         # A lane that has finished records its last value again.
         row = jnp.minimum(lane.row[0], rows - 1)
         before = jnp.where(lane.row[0] > 0, times[jnp.maximum(lane.row[0] - 1, 0)], 0)
@@ -58,7 +59,7 @@ def sample(
             time = dynamics.strobe(lane.motion.x, p, time)
         motion, reached, state = dynamics.toward(lane.motion, p, before, time)
         done = jnp.minimum(lane.row[0] + reached, rows)
-        return _Lane(motion, (done,), done == rows), (cell * rows + row,) * len(state), state
+        return _Lane(motion, (done,), done == rows), [((cell * rows + row,) * len(state), state)]
 
     def start() -> _Lane:
         x, zero = system.wrapped(cells.x), zero_of(cells.x)
@@ -84,12 +85,15 @@ def extrema(
     """
     solver, system, limits, ring = dynamics.solver, dynamics.system, dynamics.limits, keep + 1
 
-    def move(lane: _Lane, p: Vector, cell: Array) -> tuple[_Lane, Vector, Vector]:
+    def move(lane: _Lane, p: Vector, cell: Array) -> tuple[_Lane, list[_Entry]]:
         attempts = jnp.int32(_ATTEMPTS_PER_MOVE)
         walker, turned = dynamics.to_extremum(lane.motion, system.prepared(p), attempts)
-        row = tuple(n + ~jnp.isnan(v) for n, v in zip(lane.row, turned, strict=True))
+        row, found = lane.row, []
+        for values in turned:
+            found.append((tuple(cell * ring + n % ring for n in row), values))
+            row = tuple(n + ~jnp.isnan(v) for n, v in zip(row, values, strict=True))
         finished = (walker.t >= limits.t_max) | solver.stuck(walker, limits.budget)
-        return _Lane(walker, row, finished), tuple(cell * ring + n % ring for n in lane.row), turned
+        return _Lane(walker, row, finished), found
 
     size = tuple(jnp.maximum(jnp.abs(a), jnp.abs(b)) for a, b in zip(cells.x, at, strict=True))
     start = solver.begin(since, limits.first, at, size, cells.p)
@@ -120,9 +124,11 @@ def _record(
 
         def onward(state: tuple[Array, _Lane, Vector]) -> tuple[Array, _Lane, Vector]:
             moves, lane, records = state
-            lane, places, values = move(lane, p, batch.cells - part[0])
-            written = zip(records, places, values, strict=True)
-            return moves + 1, lane, tuple(_written(loop, *row, batch.count) for row in written)
+            lane, found = move(lane, p, batch.cells - part[0])
+            for places, values in found:
+                written = zip(records, places, values, strict=True)
+                records = tuple(_written(loop, *row, batch.count) for row in written)
+            return moves + 1, lane, records
 
         def more(state: tuple[Array, _Lane, Vector]) -> Array:
             return ~state[1].finished.all() & (dynamics.in_step | (state[0] < _MOVES_PER_ROUND))

@@ -1,0 +1,116 @@
+"""Recognises an orbit that spirals out for good.
+
+It turns ever faster as it grows, so its steps run out long before it reaches the bound beyond which
+it has diverged. Its growth alone proves nothing, since something may check it further out. So the
+equations are also read along the way that it would take, up to that bound.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from sweep_kernels.compiler.loops import select
+from sweep_kernels.flows.solver import Solver
+from sweep_kernels.flows.walker import Walker, rarely
+from sweep_kernels.model.system import Vector
+from sweep_kernels.numerics import linalg
+from sweep_kernels.numerics.vectors import every, largest, total
+from sweep_kernels.orbits.scales import ROUNDINGS, units
+
+_FIRST_MARK, _STAGES = 256, 4
+"""The attempts in the first stage, and how many stages in a row must show the same ascent."""
+_GROWTH = 0.1
+"""The logarithm of the least growth in a stage. Slower spirals stay within reach for long."""
+_KEPT_UP = 0.8
+"""The share of its rate of growth that an orbit keeps from stage to stage, if it is exponential."""
+_SHORTER = 0.75
+"""In each stage the mean step is at most this share of the last one's."""
+_UNCHANGED = 0.1
+"""The share of the rate of growth by which the divergence may change further out."""
+_PLACES = 64
+"""At which the way out is read: about two for each factor of ten."""
+
+
+class Ascent(NamedTuple):
+    """The last stage of the run, in which the attempts `spent` doubled, and where it ended.
+
+    `rate` is that of the growth in it, and `stages` counts those in a row that were ascents.
+    """
+
+    t: Array
+    spent: Array
+    size: Vector
+    step: Array
+    rate: Array
+    stages: Array
+
+    @classmethod
+    def begin(cls, zero: Array, size: Vector) -> "Ascent":
+        return cls(zero, zero, size, zero, zero, zero)
+
+
+def follow(
+    solver: Solver,
+    ascent: Ascent,
+    walker: Walker,
+    p: Vector,
+    end: Array,
+    budget: Array,
+    bound: Array,
+) -> tuple[Ascent, Array]:
+    """The ascent so far, and whether the orbit escapes.
+
+    That is said only of one whose steps could not last until `end` if it went on so.
+    """
+    due = walker.spent >= jnp.maximum(2 * ascent.spent, _FIRST_MARK)
+    span = walker.t - ascent.t
+    step = span / (walker.spent - ascent.spent)
+    growth = _log(largest(walker.size) / largest(ascent.size))
+    rises = (growth > _GROWTH) & (growth / span > _KEPT_UP * ascent.rate)
+    stages = jnp.where(rises & (step < _SHORTER * ascent.step), ascent.stages + 1, 0)
+    runs_out = (end - walker.t) / span * _log(walker.spent / ascent.spent) > _log(
+        budget / walker.spent
+    )
+
+    def unchecked() -> Array:
+        ahead = _log(bound / largest(walker.size)) / growth
+        gains = tuple(
+            ahead * _log(a / b) for a, b in zip(units(walker.size), units(ascent.size), strict=True)
+        )
+        return _unchecked(solver, walker, p, gains, ahead * span, growth / span)
+
+    escapes = rarely(solver.system, due & (stages >= _STAGES) & runs_out, unchecked, due & ~due)
+    now = Ascent(walker.t, walker.spent, walker.size, step, growth / span, stages)
+    return select(due, now, ascent), escapes
+
+
+def _unchecked(
+    solver: Solver, walker: Walker, p: Vector, gains: Vector, span: Array, rate: Array
+) -> Array:
+    """Whether nothing holds the orbit back while the states' logarithms make these `gains`.
+
+    The divergence must stay as it is, and each state that is at its peak must go on rising.
+    """
+    system = solver.system
+
+    def read(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        share = k.astype(span.dtype) / _PLACES
+        x = tuple(v * jnp.exp(share * gain) for v, gain in zip(walker.x, gains, strict=True))
+        t, unit = walker.t + share * span, linalg.identity(x)
+        f, jacobian = linalg.push(lambda v: solver.field(t, v, p), x, unit)
+        diagonal = linalg.diagonal(jacobian)
+        divergence = total(diagonal)
+        first = jnp.where(k == 0, divergence, carry[0])
+        rounding = ROUNDINGS * system.eps * total(map(jnp.abs, diagonal))
+        same = jnp.abs(divergence - first) <= _UNCHANGED * rate + rounding
+        peaks = zip(walker.x, walker.size, f, strict=True)
+        rises = every((jnp.abs(v) < s) | (jnp.sign(v) * r >= 0) for v, s, r in peaks)
+        return first, carry[1] & same & rises
+
+    return lax.fori_loop(0, _PLACES + 1, read, (span, span > 0))[1]
+
+
+def _log(ratio: Array) -> Array:
+    """In float32, where it is vectorised."""
+    return jnp.log(ratio.astype("float32")).astype(ratio.dtype)
