@@ -25,6 +25,8 @@ _LAP_ERROR = 10
 """The error of a whole lap, in units of what one step is allowed."""
 _TRANSPORT = 0.1
 """A lap of a true cycle takes the flow's own direction to itself, to within this share."""
+_HOPELESS = 4
+"""A multiplier so large at the orbit rules out that a stable cycle `newton.captures` it."""
 _ABSENT = 1e-4
 """A population that one step of Newton's method shrinks so much is not part of the cycle."""
 _SAMPLING = 1e-3
@@ -180,8 +182,11 @@ def _newton(
             span = span - lateness - total([lateness_per * stacked(correction)])
         # A lane that is lost stays put, rather than send its batch on a long journey.
         kept = (jnp.abs(span - duration) <= FURTHEST * duration) & near(moved, seen, 2 * FURTHEST)
+        # Chaos returns close to many unstable cycles, and one lap shows them up.
+        radius, error = linalg.spectral_radius(jacobian), solver.tolerance(seen.peak, size)
+        kept &= (radius < _HOPELESS) | within(residual, error, _LAP_ERROR**3)
         at_first = select(k == 0, (end.x, jacobian, seen.blind), at_first)
-        last = correction, jacobian, seen, along
+        last = correction, jacobian, radius, seen, along
         return moved, jnp.where(kept, span, jnp.nan), at_first, last
 
     def near(point: Vector, seen: _Lap, share: float) -> Array:
@@ -191,11 +196,11 @@ def _newton(
         return _length(offset, weight) <= share * _length(seen.extent, weight)
 
     duration = whole(solver, duration, x, p)
-    blank = x, unit, _Lap(unit, x, x, x, *nothing), zero == 0
-    point, span, (image, at_orbit, blind), (correction, jacobian, seen, along) = loop.times(
+    blank = x, unit, zero, _Lap(unit, x, x, x, *nothing), zero == 0
+    point, span, (image, at_orbit, blind), (correction, jacobian, radius, seen, along) = loop.times(
         iterations, improve, (x, duration, (x, unit, zero > 0), blank)
     )
-    radius, margin = linalg.spectral_radius(jacobian), _multiplier_error(solver)
+    margin = _multiplier_error(solver)
     gain = 1 / jnp.clip(jnp.abs(1 - radius), margin, 1)
     noise = tuple(_LAP_ERROR * v for v in solver.tolerance(seen.peak, size))
     own = zip(noise, point, system.positive, strict=True)

@@ -125,7 +125,7 @@ def _rounded(system: System, point: Vector, size: Vector) -> tuple[Vector, Vecto
 def _undisturbed(
     solver: Solver, point: Vector, p: Vector, reach: Vector, unit: Vector, inverse: Matrix
 ) -> Array:
-    """Whether an orbit within `reach` of an equilibrium meets no event, and no jump in its rates."""
+    """Whether an orbit within `reach` of an equilibrium meets no event and no jump."""
     t, calm = zero_of(point), []
 
     def ends(switches: Switches) -> Vector:

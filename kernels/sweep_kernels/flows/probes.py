@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from sweep_kernels.compiler.loops import Loop, select
+from sweep_kernels.flows.events import EDGE
 from sweep_kernels.flows.march import LAST_SHARE
 from sweep_kernels.flows.solver import Attempt, Solver, Walker, hermite, interpolate
 from sweep_kernels.flows.travel import travel, whole
@@ -86,6 +87,8 @@ class Probes:
         def note(seen: Outline, walker: Walker, attempt: Attempt) -> Outline:
             def look(k: Array, seen: Outline) -> Outline:
                 share = ((k + 1) / _LOOKS_PER_STEP).astype(span.dtype)
+                # Orbits are followed on from the tip, so it must lie before an event, not at it.
+                share *= 1 - EDGE**2 * solver.has_events
                 return seen.visit(system, system.confine(interpolate(walker, attempt, share)), unit)
 
             if system.forced:

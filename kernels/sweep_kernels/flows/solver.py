@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jax import Array
 
-from sweep_kernels.compiler.loops import select
 from sweep_kernels.flows.jumps import Jumps
 from sweep_kernels.flows.methods import METHODS
 from sweep_kernels.flows.resets import Resets

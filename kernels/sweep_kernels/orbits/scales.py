@@ -57,7 +57,7 @@ def units(size: Vector) -> Vector:
 
 
 def above_rounding(system: System, size: Vector, share: float, chosen: Array) -> Vector:
-    """In the `chosen` lanes, `size` with a `share` of the largest for each state that is negligible.
+    """In the `chosen` lanes, `size` with a `share` of the largest for each negligible state.
 
     Such a state keeps that size, even if an instability blows its rounding up. A population is
     real at any size.
