@@ -5,7 +5,6 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from sweep_kernels.compiler.loops import Loop, select
-from sweep_kernels.flows.events import EDGE
 from sweep_kernels.flows.march import LAST_SHARE
 from sweep_kernels.flows.solver import Attempt, Solver, Walker, hermite, interpolate
 from sweep_kernels.flows.travel import travel, whole
@@ -87,14 +86,17 @@ class Probes:
         def note(seen: Outline, walker: Walker, attempt: Attempt) -> Outline:
             def look(k: Array, seen: Outline) -> Outline:
                 share = ((k + 1) / _LOOKS_PER_STEP).astype(span.dtype)
-                # Orbits are followed on from the tip, so it must lie before an event, not at it.
-                share *= 1 - EDGE**2 * solver.has_events
                 return seen.visit(system, system.confine(interpolate(walker, attempt, share)), unit)
 
             if system.forced:
                 return select(attempt.strobe, seen.visit(system, attempt.taken.x, unit), seen)
-            seen = lax.fori_loop(0, _LOOKS_PER_STEP, look, seen)
-            return seen.visit(system, attempt.taken.x, unit) if solver.resets else seen
+            within = lax.fori_loop(0, _LOOKS_PER_STEP, look, seen)
+            if not solver.resets:
+                return within
+            # Orbits are followed on from the tip, and from an event they would miss its reset.
+            at_event = (attempt.events > 0) & (within.hi[-1] > seen.hi[-1])
+            within = within._replace(tip=select(at_event, attempt.taken.x, within.tip))
+            return within.visit(system, attempt.taken.x, unit)
 
         start = solver.begin(0 * span, self.limits.first, x, tuple(map(jnp.abs, x)), p)
         end, begin = whole(solver, span, x, p), Outline.begin(system, x, unit)
