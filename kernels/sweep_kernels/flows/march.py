@@ -233,9 +233,7 @@ def march(
 def hop(solver: Solver, motion: Motion, p: Vector, length: Array) -> Vector:
     """The state after one step of the given length."""
     start = solver.begin(motion.t, motion.h, motion.x, motion.size, p)
-    x, step = start.x, solver.step(start.t, start.x, start.f, length, p)
-    after, _, _ = solver.slid(start, length, p, step)
-    return select(length > 0, solver.system.confine(after), x)
+    return select(length > 0, solver.system.confine(solver.hop(start, length, p)), motion.x)
 
 
 def locate(solver: Solver, motion: Motion, p: Vector) -> Motion:

@@ -91,7 +91,7 @@ class Solver:
         pin = self.system.pin
         return pin(METHODS[self.method](field, pin, t, x, f, h))
 
-    def slid(
+    def _slid(
         self, walker: Walker, h: Array, p: Vector, step: tuple[Vector, ...]
     ) -> tuple[Vector, ...]:
         """A plain `step`, done again in the lanes that slide."""
@@ -99,6 +99,10 @@ class Solver:
             return step
         given = walker.t, walker.x, walker.f, h, p, walker.sides
         return rarely(self.system, self.jumps.slides(walker.sides), lambda: self.step(*given), step)
+
+    def hop(self, walker: Walker, h: Array, p: Vector) -> Vector:
+        """The state after a step of the given length, which meets no reset."""
+        return self._slid(walker, h, p, self.step(walker.t, walker.x, walker.f, h, p))[0]
 
     def begin(self, t: Array, h: Array, x: Vector, size: Vector, p: Vector) -> Walker:
         zero = zero_of(x)
@@ -174,7 +178,7 @@ class Solver:
             turning, tangents = (tangents, at_start, at_end), images
         else:
             step, slips = self.step(t, x, f, h, p), ()
-        after, rates, error = self.slid(walker, h, p, step)
+        after, rates, error = self._slid(walker, h, p, step)
 
         allowed = zip(error, self.tolerance(x, size), after, strict=True)
         square = total((e / jnp.maximum(a, self.rtol * jnp.abs(v))) ** 2 for e, a, v in allowed)

@@ -85,7 +85,7 @@ class FlowWalks:
         """
         system = self.solver.system
         stiff = self.solver.method == "rosenbrock" and len(tangents(notes)) and system.size > 1
-        stiff = stiff and not system.programs.resets
+        stiff = stiff and self.solver.smooth
 
         def muted(notes: Notes) -> Matrix:
             return _last_scaled(tangents(notes), system.eps**2) if stiff else tangents(notes)
@@ -155,7 +155,7 @@ class FlowWalks:
         """By shorter steps from the same start, which are as accurate as the step itself."""
 
         def hop(share: Array) -> Vector:
-            return self.solver.step(walker.t, walker.x, walker.f, share * attempt.h, p)[0]
+            return self.solver.hop(walker, share * attempt.h, p)
 
         inner = lax.map(hop, jnp.asarray(lobatto.NODES[1:-1], attempt.h.dtype))
         return [walker.x, *zip(*map(tuple, inner), strict=True), attempt.after]
