@@ -9,7 +9,8 @@ from jax import Array
 
 from sweep_kernels.compiler.loops import Loop, select
 from sweep_kernels.flows import cycles, equilibria
-from sweep_kernels.flows.march import Block, Motion, hop, launch, locate, march
+from sweep_kernels.flows.halts import hop, locate
+from sweep_kernels.flows.march import Block, Motion, launch, march
 from sweep_kernels.flows.probes import Probes
 from sweep_kernels.flows.returns import noise
 from sweep_kernels.flows.solver import Solver

@@ -144,8 +144,8 @@ def _undisturbed(
     if jumps := solver.jumps:
         # Across a mere kink the rates differ in proportion to the reach. One switch is thrown at a
         # time, since two that face opposite ways would cancel.
-        pieces, own = ends(jumps.switches), jumps.pieces(t, point, p)
-        other, rates = jnp.where(pieces[0] != own, *pieces), jumps.field(t, point, p)
+        (least, most), own = ends(jumps.switches), jumps.pieces(t, point, p)
+        other, rates = jnp.where(least != own, least, most), jumps.field(t, point, p)
         allowed = _OVERSHOOT**2 * largest(r / u for r, u in zip(reach, unit, strict=True))
 
         def thrown(k: Array, smooth: Array) -> Array:

@@ -121,7 +121,7 @@ class Events:
             self.hold(taken.t, taken.x, p),
         ]
         held, shares = system.pin(held), (0, *_LOOKS, 1)
-        bracket = jnp.zeros_like(h), jnp.zeros_like(h), jnp.zeros_like(held[0])
+        bracket: tuple = jnp.zeros_like(h), jnp.zeros_like(h), jnp.zeros_like(held[0])
         for k in reversed(range(len(shares) - 1)):
             begins = held[k + 1] & ~held[k]
             bracket = select(some([begins]), (shares[k], shares[k + 1], ~held[k]), bracket)
@@ -143,7 +143,7 @@ class Events:
                 h=hi * h,
                 after=interpolate(walker, attempt, hi),
                 rates=moved(walker.f, hi, linalg.minus(attempt.rates, walker.f)),
-                tangents=tuple(hermite(*part, h, hi) for part in ends),
+                tangents=tuple(hermite(a, b, f, g, h, hi) for a, b, f, g in ends),
                 strobe=attempt.strobe & ~early,
                 taken=taken._replace(t=t, x=x, size=grown(system, walker.size, x), turn=turn),
                 refused=attempt.refused._replace(h=hi * h * (1 + EDGE / 2)),

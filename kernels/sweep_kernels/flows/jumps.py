@@ -74,7 +74,7 @@ class Jumps:
             on = self.system.confine(moved(x, rest, change)), moved(behind, share, change), held
             return *select(some([holds]) & ~torn, on, free), torn
 
-        free = x, f, (jnp.full_like(levels, FREE),) * 2
+        free: tuple[Vector, Vector, Vector] = x, f, (jnp.full_like(levels, FREE),) * 2
         x, f, sides, torn = rarely(
             self.system, some([near]), onto, (*free, jnp.zeros(t.shape, bool))
         )

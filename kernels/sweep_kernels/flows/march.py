@@ -1,10 +1,9 @@
 """Integrate an ODE, and notice extinction, divergence, failure and close returns."""
 
-import math
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from sweep_kernels.compiler.loops import Loop, select
 from sweep_kernels.flows.escape import Ascent, follow
@@ -15,7 +14,7 @@ from sweep_kernels.numerics.vectors import every, largest, some, zero_of
 from sweep_kernels.orbits.dynamics import Limits, Signal
 from sweep_kernels.orbits.scales import escape_bound, huge
 
-_LOOKS = 4
+LOOKS = 4
 """At how many even places in a step the extinction rules are read."""
 _GRACE = 100_000
 """The attempts after which a lane's pace is taken to show whether its budget can last."""
@@ -124,7 +123,7 @@ def march(
     """Make up to `attempts` attempts in each lane. If it `watches`, returns are noted.
 
     A lane is `HALTED` before a step that would pass `pause`, or in which an extinction rule
-    begins to hold, and `hop` can then look inside that step. So the sequence of steps is the same
+    begins to hold, and `halts.hop` can then look inside that step. So the sequence of steps is the same
     whatever is asked for.
     """
     system, end, times = solver.system, motion.end, motion.times
@@ -150,8 +149,6 @@ def march(
     start = start._replace(spent=motion.spent, turn=motion.turn, tally=motion.tally)
     watch = Watch(solver, start, motion.anchor if system.forced else motion.x) if watches else None
 
-    jumps_in = solver.resets and reads_rules is not None
-
     def fails(walker: Walker) -> Array:
         """Also where, after a fair trial, the budget could not last at this pace."""
         paced = _GRACE + limits.budget * (walker.t / end)
@@ -163,14 +160,16 @@ def march(
     def going(carry: tuple) -> Array:
         walker, _, _, stride = carry
         goes = runs & (stride == 0) & (walker.t < end) & ~fails(walker) & ~escapes(walker)
-        # A rule that a reset makes hold is read where the block ends.
-        return goes & ~(fires(walker.x) & reads_rules) if jumps_in else goes
+        if solver.resets and reads_rules is not None:
+            # A rule that a reset makes hold is read where the block ends.
+            goes &= ~(fires(walker.x) & reads_rules)
+        return goes
 
     def halts_before(walker: Walker, attempt: Attempt) -> Array:
         halts = jnp.zeros_like(gone) if pause is None else attempt.taken.t > pause
         if reads_rules is None:
             return halts
-        within = [interpolate(walker, attempt, k / _LOOKS) for k in range(1, _LOOKS)]
+        within = [interpolate(walker, attempt, k / LOOKS) for k in range(1, LOOKS)]
         last = system.confine(attempt.after) if solver.resets else attempt.taken.x
         dies = fires(*map(system.confine, within), last)
         return halts | (dies & reads_rules & (walker.t >= motion.cleared))
@@ -193,7 +192,7 @@ def march(
     anchor = motion.anchor if system.forced else ()
     begin = start, watch.begin() if watch else None, anchor, jnp.zeros_like(end)
     walker, seen, last, stride = loop.steps(attempts, step, begin, going=going)
-    if jumps_in:
+    if solver.resets:
         times, gone = read(walker.t, walker.x, times)
     # An explosion that overflows the rates first, such as x' = exp(x), has diverged as well.
     explodes = some(
@@ -227,38 +226,4 @@ def march(
         anchor=last or walker.x,
         stride=stride,
         ascent=ascent,
-    )
-
-
-def hop(solver: Solver, motion: Motion, p: Vector, length: Array) -> Vector:
-    """The state after one step of the given length."""
-    start = solver.begin(motion.t, motion.h, motion.x, motion.size, p)
-    return select(length > 0, solver.system.confine(solver.hop(start, length, p)), motion.x)
-
-
-def locate(solver: Solver, motion: Motion, p: Vector) -> Motion:
-    """Find, by bisection, when a rule begins to hold in the step before a halted lane."""
-    pending = tuple(map(jnp.isinf, motion.times))
-
-    def narrow(k: Array, carry: tuple[Array, Array, Vector]) -> tuple[Array, Array, Vector]:
-        """First the places at which the march looked, from the last; then the halves."""
-        lo, hi, fired = carry
-        share = (1 - k / _LOOKS).astype(lo.dtype)
-        length = jnp.where(k < _LOOKS, share * motion.stride, (lo + hi) / 2)
-        rules = zip(solver.system.rules(hop(solver, motion, p, length), p), pending, strict=True)
-        holds = tuple(now & awaited for now, awaited in rules)
-        early = some(holds)
-        lo = jnp.where(early | (k < _LOOKS), lo, length)
-        return lo, jnp.where(early, length, hi), select(early, holds, fired)
-
-    halvings = int(-math.log2(solver.rtol)) + 2
-    begin = jnp.zeros_like(motion.t), motion.stride, tuple(map(jnp.zeros_like, pending))
-    _, hi, fired = lax.fori_loop(0, _LOOKS + halvings, narrow, begin)
-    return motion._replace(
-        times=tuple(
-            jnp.where(met, motion.t + hi, time)
-            for met, time in zip(fired, motion.times, strict=True)
-        ),
-        # A false alarm of the interpolation: let this one step pass.
-        cleared=jnp.where(some(fired), 0, motion.t + motion.stride / 2),
     )

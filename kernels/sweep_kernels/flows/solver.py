@@ -57,7 +57,7 @@ class Solver:
     @functools.cached_property
     def jumps(self) -> Jumps | None:
         switches = Switches.of(self.system, self.system.programs.equations)
-        return switches and Jumps(self.system, switches, self.rtol)
+        return Jumps(self.system, switches, self.rtol) if switches else None
 
     @functools.cached_property
     def resets(self) -> Resets | None:

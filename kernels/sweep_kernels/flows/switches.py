@@ -112,7 +112,8 @@ def _with_pieces(program: Any, states: int) -> Any:
     """The program with the pieces as its last argument, and the levels as its last result."""
 
     def function(*given: Array) -> list[Array]:
-        pieces, levels = given[-1], []
+        pieces = given[-1]
+        levels: list[Array] = []
 
         def hold(switch: Switch, result: Array) -> Array:
             _, level, outcome = switch
