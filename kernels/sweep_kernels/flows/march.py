@@ -123,8 +123,8 @@ def march(
     """Make up to `attempts` attempts in each lane. If it `watches`, returns are noted.
 
     A lane is `HALTED` before a step that would pass `pause`, or in which an extinction rule
-    begins to hold, and `halts.hop` can then look inside that step. So the sequence of steps is the same
-    whatever is asked for.
+    begins to hold, and `halts.hop` can then look inside that step. So the sequence of steps is
+    the same whatever is asked for.
     """
     system, end, times = solver.system, motion.end, motion.times
 
