@@ -107,7 +107,7 @@ def reviewed(_: Dynamics, fate: Fate, found: Exponents, later: Fate) -> tuple[Fa
     rounded = later.has(Status.UNDECIDED) & (later.doubt == Doubt.ROUNDING.value)
     resumed = later.has(Status.APERIODIC) & ~later.regular & (later.period == 0)
     status = jnp.where(found.calm & ~resumed & ~rounded, Status.APERIODIC.value, found.status)
-    on_curve = found.calm & found.neutral & later.regular
+    on_curve = found.calm & (found.neutral | fate.regular) & later.regular
     status = jnp.where(on_curve, Status.QUASIPERIODIC.value, status)
     status = jnp.where(ended, Status.UNDECIDED.value, status)
     doubt = jnp.where(ended, Doubt.CONVERGING.value, fate.doubt)
@@ -120,7 +120,7 @@ def _measure(
     zero = zero_of(x)
     t_max = dynamics.limits.t_max.astype(zero.dtype)
     span = t_max / (_SKIPPED + _PARTS)
-    if dynamics.in_step and dynamics.windows():
+    if dynamics.in_step:
         ahead = jnp.where(irregular, jnp.minimum(_AHEAD * t_max, _MOST_AHEAD), 0)
         x = dynamics.outline(x, p, units(size), ahead)[1]
 
