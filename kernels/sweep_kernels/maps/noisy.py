@@ -1,10 +1,12 @@
 """A map with noise, or the steps of a stochastic differential equation. Times count steps."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import jax.numpy as jnp
 from jax import Array
 
+from sweep_kernels.compiler.loops import LONG, Carry, Loop, Stride
 from sweep_kernels.maps.dynamics import Maps
 from sweep_kernels.maps.march import Block
 
@@ -15,6 +17,20 @@ stepped to the end of its block."""
 _LONGEST_BLOCK = 4096
 _LAST_PART = 8
 """The regime of a differential equation is read over one such part of the run, as without noise."""
+
+
+class Unfused(Loop):
+    """For a step that holds loops. No two can be fused, and each copy would only cost compiling."""
+
+    def steps(
+        self,
+        count: Array,
+        step: Callable[[Array, Carry], Carry],
+        carry: Carry,
+        stride: Stride = LONG,
+        going: Callable[[Carry], Array] | None = None,
+    ) -> Carry:
+        return super().steps(count, step, carry, replace(stride, fused=1), going)
 
 
 @dataclass(frozen=True)

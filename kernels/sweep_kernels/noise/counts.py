@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from sweep_kernels.noise.source import Source, by_rejection, polynomial, unit, where_needed
 
@@ -22,7 +22,7 @@ _CERTAIN = 1e32
 _MARGIN = 1.01
 """Near a mean of 14, the published hat of PTRS lies up to 0.6% below the probabilities."""
 _TERMS = 8
-"""Of an inversion, in one trip of its loop."""
+"""Of an inversion, in one pass of its loop."""
 _MOST_TERMS = 96
 """Below `_LEAST_MEAN`, later ones are lost in rounding."""
 _STIRLING = 1 / 12, -1 / 360, 1 / 1260, -1 / 1680
@@ -110,7 +110,7 @@ def _inverted(source: Source, wanted: Array, none: Array, a: Array, b: Array | f
         rest = jnp.where(rest > 0, jnp.where(term < negligible, -done - 1, rest), -count)
         return done + _TERMS, jnp.where(before > 0, rest, before), term
 
-    return jnp.abs(lax.while_loop(more, onward, (jnp.zeros((), source.dtype), rest, term))[1])
+    return jnp.abs(source.repeat(more, onward, (jnp.zeros((), source.dtype), rest, term))[1])
 
 
 def _under_hat(

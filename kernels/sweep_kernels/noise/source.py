@@ -20,6 +20,8 @@ PENDING = -1.0
 """In place of a draw that is yet to be made. No sampler that uses it gives a negative number."""
 _MOST_ATTEMPTS = 64
 """Each succeeds more than 7 times in 10, so that all fail less than once in 1e33 draws."""
+_PASSES = 4
+"""In one trip of a loop on a GPU, which waits for the host and for its memory once per trip."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,18 @@ class Source:
     def elementary(self, name: str, x: Array) -> Array:
         quick = self.tuned and x.dtype == jnp.float64
         return (FUNCTIONS[name] if quick else getattr(jnp, name))(x)
+
+    def repeat(
+        self, more: Callable[[Tree], Array], body: Callable[[Tree], Tree], state: Tree
+    ) -> Tree:
+        """Apply `body` for as long as `more` holds. A pass too many must change nothing."""
+
+        def trip(state: Tree) -> Tree:
+            for _ in range(1 if self.tuned else _PASSES):
+                state = body(state)
+            return state
+
+        return lax.while_loop(more, trip, state)
 
     def words(self) -> tuple[Array, Array]:
         """The bits as two signed numbers of 32, which a CPU can turn into floats in bulk."""
@@ -96,7 +110,7 @@ def by_rejection(
         return number + 1, jnp.where((found == PENDING) & accepted, proposal, found)
 
     begin = jnp.where(wanted, PENDING, 0).astype(source.dtype)
-    found = lax.while_loop(more, again, (jnp.int32(0), begin))[1]
+    found = source.repeat(more, again, (jnp.int32(0), begin))[1]
     return jnp.where(found == PENDING, jnp.nan, found)
 
 

@@ -20,6 +20,8 @@ _SAMPLERS: dict[str, Any] = {
     "poisson": counts.poisson,
     "binomial": counts.binomial,
 }
+LOOPING = "gamma", "poisson", "binomial"
+"""The laws whose samplers hold loops."""
 
 
 class Stream(NamedTuple):
