@@ -95,7 +95,7 @@ def _trace(sized: Model, dtype: str) -> _Traced:
         tuple(state in sized.integer for state in sized.states),
         tuple(lengths[state] for state in model.states),
         tuple(lengths[name] for name in model.parameters),
-        reads_first_argument(parts.equations) or model.noisy,
+        any(map(reads_first_argument, [parts.equations, *sum(parts.resets, ())])) or model.noisy,
         model.noisy,
         model.diffusion is not None,
         # `model.batching` writes out a model's products of arrays.
