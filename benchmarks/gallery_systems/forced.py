@@ -1,9 +1,9 @@
-"""Periodically forced flows."""
+"""Periodically forced flows, and a seasonal map."""
 
 import jax.numpy as jnp
 from numpy import linspace
 
-from gallery_systems.system import TAU, flow
+from gallery_systems.system import TAU, flow, iterated
 
 
 @flow(
@@ -55,3 +55,14 @@ def measles(t, S, E, Y, *, season):
     """Aron and Schwartz (1984), J. Theor. Biol. 110. Y is the infectious share."""
     infections = 1800 * (1 + season * jnp.cos(TAU * t)) * S * Y
     return 0.02 * (1 - S) - infections, infections - 35.86 * E, 35.84 * E - 100.02 * Y
+
+
+@iterated(
+    2000,
+    {"b": linspace(2.6, 3.95, 10), "x0": [0.15, 0.5, 0.8]},
+    time="t",
+    forcing_period=2,
+)
+def two_seasons(t, x, *, b, a=3.3):
+    """Kot and Schaffer (1984), Theor. Popul. Biol. 26."""
+    return jnp.where(t % 2 == 0, a, b) * x * (1 - x)

@@ -46,3 +46,31 @@ def rikitake(t, x, y, z, *, mu=1.0, a=1.0):
 def toggle_switch(t, u, v, *, alpha=4.0):
     """Gardner, Cantor and Collins (2000), Nature 403."""
     return alpha / (1 + v**2) - u, alpha / (1 + u**2) - v
+
+
+@iterated(
+    2000,
+    {
+        "site": 6,
+        "a": [1.1, 1.35, 1.48],
+        "x0": 0.1,
+        "x0[0]": linspace(-0.2, 0.9, 3),
+        "x0[2]": linspace(-0.3, 0.8, 3),
+        "x0[3]": [0.05, 0.85],
+    },
+    dims={"x": "site"},
+)
+def lattice(x, *, a, coupling=0.01):
+    """Kaneko (1984), Prog. Theor. Phys. 72: a ring of logistic maps."""
+    f = 1 - a * x * x
+    return (1 - coupling) * f + coupling / 2 * (jnp.roll(f, 1) + jnp.roll(f, -1))
+
+
+@flow(
+    300,
+    {"site": 5, "F": [0.5, 2.0, 8.0], "x0": 1.0, "x0[0]": [0.3, 1.7], "x0[2]": [-0.4, 1.2]},
+    dims={"x": "site"},
+)
+def lorenz_96(t, x, *, F):
+    """Lorenz (1996), Predictability: a problem partly solved."""
+    return (jnp.roll(x, -1) - jnp.roll(x, 2)) * jnp.roll(x, 1) - x + F

@@ -29,8 +29,25 @@ class System:
         return self.equations.__module__.rpartition(".")[2]
 
     @property
+    def timed(self) -> bool:
+        return not self.is_map or "time" in self.options
+
+    @property
+    def vector(self) -> bool:
+        """A vector must be the model's only state."""
+        return "dims" in self.options
+
+    @property
     def states(self) -> list[str]:
-        return inspect.getfullargspec(self.equations).args[0 if self.is_map else 1 :]
+        """The variable to which each component belongs."""
+        names = inspect.getfullargspec(self.equations).args[self.timed :]
+        return names * self.values[self.options["dims"][names[0]]] if self.vector else names
+
+    @property
+    def starts(self) -> dict[str, Any]:
+        """The value or axis of each component's start, by its name."""
+        names = [f"{v}0[{i}]" if self.vector else f"{v}0" for i, v in enumerate(self.states)]
+        return {name: self.values.get(name, self.values.get(name.split("[")[0])) for name in names}
 
     @property
     def defaults(self) -> dict[str, float | None]:

@@ -45,14 +45,14 @@ class Verdict:
 def points(system: System) -> Iterator[list[Cell]]:
     """The cells at each parameter point."""
     axes = {name: np.asarray(v, float) for name, v in system.values.items() if np.ndim(v)}
-    starts = [f"{state}0" for state in system.states]
+    starts = list(system.starts)
 
     def product(names: list[str]) -> list[dict[str, float]]:
         rows = itertools.product(*(axes[name].tolist() for name in names))
         return [dict(zip(names, row, strict=True)) for row in rows]
 
     def cell(at: dict[str, float]) -> Cell:
-        values = {**system.defaults, **system.values, **at}
+        values = {**system.defaults, **system.values, **system.starts, **at}
         start, parameters = (
             np.array([values[n] for n in names], float) for names in (starts, system.defaults)
         )

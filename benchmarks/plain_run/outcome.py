@@ -77,7 +77,7 @@ class Reference:
     def __init__(self, system: System) -> None:
         self.system, self.turns = system, np.array(system.turns)
         self._rule: Any = None
-        largest = np.array([np.abs(system.values[f"{state}0"]).max() for state in system.states])
+        largest = np.array([np.abs(start).max() for start in system.starts.values()])
         self.size = np.where(
             self.turns > 0, self.turns, np.where(largest > 0, largest, largest.max())
         )
@@ -93,7 +93,7 @@ class Reference:
     def outcome(self, start: np.ndarray, parameters: np.ndarray) -> Outcome:
         system = self.system
         if self._rule is None:
-            self._rule = compile_rule(system.equations, system.is_map, start.size)
+            self._rule = compile_rule(system.equations, system.timed, system.vector, start.size)
         duration = _LONGER * system.t_max
         # An irrational interval does not keep step with a cycle.
         interval = (

@@ -40,19 +40,20 @@ _SCALAR = types.ModuleType("scalar")
 vars(_SCALAR).update(
     {name: getattr(np, name) for name in np.__all__ if isinstance(getattr(np, name), np.ufunc)}
 )
-vars(_SCALAR).update(where=numba.njit(lambda test, yes, no: yes if test else no))
+vars(_SCALAR).update(roll=np.roll, where=numba.njit(lambda test, yes, no: yes if test else no))
 
 
-def compile_rule(equations: Callable[..., Any], is_map: bool, states: int) -> Any:
+def compile_rule(equations: Callable[..., Any], timed: bool, vector: bool, states: int) -> Any:
     """The equations as a C function of (t, state, parameters, result)."""
     code = equations.__code__
     parameters = code.co_kwonlyargcount
     positional = code.replace(co_argcount=code.co_argcount + parameters, co_kwonlyargcount=0)
     plain = types.FunctionType(positional, equations.__globals__ | {"jnp": _SCALAR})
-    arguments = [f"x[{i}]" for i in range(states)] + [f"p[{i}]" for i in range(parameters)]
+    x = [f"view(x, {states})"] if vector else [f"x[{i}]" for i in range(states)]
+    arguments = ["t"] * timed + x + [f"p[{i}]" for i in range(parameters)]
     results = ", ".join(f"out[{i}]" for i in range(states))
-    scope: dict[str, Any] = {"f": numba.njit(plain, error_model="numpy")}
-    call = f"f({'' if is_map else 't, '}{', '.join(arguments)})"
+    scope: dict[str, Any] = {"f": numba.njit(plain, error_model="numpy"), "view": numba.carray}
+    call = f"f({', '.join(arguments)})"
     exec(f"def rule(t, x, p, out): {results} = {call}", scope)
     return numba.cfunc(_RULE, error_model="numpy")(scope["rule"])
 
@@ -113,7 +114,7 @@ def follow(rule, is_map, start, p, turns, size, floor, interval, count, gap):
             if is_map:
                 rule(t, x.ctypes, p.ctypes, new_x.ctypes)
                 rule(t, y.ctypes, p.ctypes, new_y.ctypes)
-                t = end
+                t += 1
             else:
                 step = min(h, end - t)
                 error = max(
