@@ -32,6 +32,9 @@ _SHEAR = 12.0
 _STEADY = 0.01
 """The share by which the extent of a settled orbit may change between halves of its run."""
 
+_SAME_MOMENTS = 0.2
+"""Far above the sampling error of a cloud, and far below what a change of phase does."""
+
 _SAME_POINT = 1e-4
 """Far above the errors of a settled orbit, and far below the gaps between attractors."""
 
@@ -58,12 +61,22 @@ class Outcome:
             return False
         if abs(self.duration - other.duration) > _SAME_POINT * self.duration:
             return False
+        # In many dimensions a cloud is so coarse that it would hold other patterns of phases too.
+        scatter = max(_moments_apart(*np.array_split(v, 2)) for v in (self.cloud, other.cloud))
+        if _moments_apart(self.cloud, other.cloud) > _SAME_MOMENTS + 3 * scatter:
+            return False
         apart = max(_distance(self.cloud, other.cloud), _distance(other.cloud, self.cloud))
         return apart <= _SAME_POINT + 3 * max(_coarseness(self.cloud), _coarseness(other.cloud))
 
 
 def _distance(points: np.ndarray, cloud: np.ndarray) -> float:
     return float(np.quantile(KDTree(cloud).query(points)[0], 0.75))
+
+
+def _moments_apart(a: np.ndarray, b: np.ndarray) -> float:
+    """The greatest difference between the covariances of two clouds, over the greatest variance."""
+    a, b = (np.cov(cloud.T, ddof=0) for cloud in (a, b))
+    return float(np.abs(a - b).max() / (max(a.max(), b.max()) + _SAME_POINT))
 
 
 def _coarseness(cloud: np.ndarray) -> float:

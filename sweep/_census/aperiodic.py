@@ -62,7 +62,8 @@ class _Survey:
         self._p = grid.parameters_at(seen.point, system.dtype)
         scouts = orbits.outline(seen.marks.state, self._p, paces=orbits.averaging_span)
         self._scouts, self._averages = scouts.end, scouts.averages
-        self._waiting = np.ones(len(seen), bool)
+        # A fresh scout's averages begin at its pool, so they speak for the pool's own place.
+        self._waiting, self._fresh = np.ones((2, len(seen)), bool)
         self._strikes, self._fruitless, self._known = np.zeros((3, len(seen)), int)
         self._found: list[tuple[int, Passed]] = []
         self._at_point: dict[int, list[int]] = defaultdict(list)
@@ -172,8 +173,8 @@ class _Survey:
             return
         marks, system, cloud = self._seen.marks[rows], self._system, passed.cloud
         distance, inside = cloud.distance(smooth(system, marks.state))
-        arrived = inside.copy()
-        arrived[~inside] = cloud.holds(smooth(system, self._scouts[:, rows[~inside]]))
+        arrived = inside | self._fresh[rows]
+        arrived[~arrived] = cloud.holds(smooth(system, self._scouts[:, rows[~arrived]]))
         inside |= (arrived | passed.outlines(marks.lo, marks.hi)) & (distance < MARGIN)
         inside &= cloud.encloses(seamless(system, marks.lo), seamless(system, marks.hi))
         if passed.riddled:
@@ -181,12 +182,12 @@ class _Survey:
         if passed.regular:
             inside &= marks.status != Status.CHAOTIC
         self._owner[rows[inside]] = attractor
-        self._waiting[rows[inside | arrived]] = False
+        self._waiting[rows[inside | (arrived & ~self._fresh[rows])]] = False
 
     def _scout(self) -> None:
         if not len(rows := np.flatnonzero(self._waiting)):
             return
-        orbits = self._orbits
+        orbits, self._fresh[rows] = self._orbits, False
         fate = orbits.lasting(orbits.trial_span).decide(self._scouts[:, rows], self._p[:, rows])
         self._waiting[rows] = on = fate.has(Status.APERIODIC, Status.UNDECIDED) & (fate.period == 0)
         rows = rows[on]

@@ -7,18 +7,29 @@ the other, and the way between them has no jump.
 
 import numpy as np
 
-from sweep._census.marks import Marks, mismatch, seamless, tied, ties
+from sweep._census.marks import Attractors, Marks, mismatch, seamless, tied, ties
 from sweep._census.orbits import Orbits
-from sweep._census.pools import Pools
 from sweep._census.riddled import attracts, is_flat
 from sweep._census.trial import MEMBERS, shake
 from sweep._spec.grid import Grid
 from sweep_kernels.orbits.features import generic
+from sweep_kernels.orbits.scales import FADED
 from sweep_kernels.status import ATTRACTING, Status, has
 
-_LONGEST_WALK = 64
+_LONGEST_WALK, _SHORTEST_WALK = 64, 2
+"""The most points that a walker visits, in search of one where some cell has its attractor."""
+_SHARED_STEPS = 512
+"""The walkers from one point share these. Among hundreds of attractors, most are seen only once."""
 _HALVINGS = 8
-_WALKERS = 2**15
+"""Enough for a gap that closes only as the fourth root of the step to fall to `_CLOSED`."""
+_CLOSED = 0.3
+"""The share of a gap that must be left after some halving. A jump stays whole."""
+_NO_GAP = 1e-3
+"""The share of the states' magnitude below which a gap needs no test."""
+_NUMBERS = 2**16
+"""The states of the walkers that are under way at once."""
+_SIFTED = 4
+"""The features, from the mixture on, by which candidates are sifted."""
 _LOST = Status.EXTINCT, Status.DIVERGED, Status.INVALID
 
 
@@ -41,13 +52,13 @@ def settle(orbits: Orbits, origin: Marks, p: np.ndarray) -> Marks:
     return orbits.mark(fate, p)
 
 
-def follow(orbits: Orbits, grid: Grid, attractors: Pools) -> np.ndarray:
+def follow(orbits: Orbits, grid: Grid, attractors: Attractors) -> np.ndarray:
     """The links, as two rows of positions in `attractors`, which is sorted by point."""
     living = np.flatnonzero(attractors.marks.status != Status.EXTINCT)
-    parts = np.split(living, range(_WALKERS, len(living), _WALKERS))
-    links = [np.empty((2, 0), np.int64)]
+    parts = np.array_split(living, len(living) * orbits.system.size // _NUMBERS + 1)
+    links = [np.empty((2, 0), np.int32)]
     for dim in grid.point_sizes:
-        target = np.full((2, len(attractors)), -1)
+        target = np.full((2, len(attractors)), -1, np.int32)
         for part in parts:
             target[0, part] = _walk(orbits, grid, attractors, part, dim, 1)
             target[1, part] = _walk(orbits, grid, attractors, part, dim, -1)
@@ -56,7 +67,7 @@ def follow(orbits: Orbits, grid: Grid, attractors: Pools) -> np.ndarray:
             ends = attractors[left], attractors[target[0, left]]
             a, b = (grid.parameters_at(end.point, "float64") for end in ends)
             left = left[unbroken(orbits, ends[0].marks, a, ends[1].marks, b)]
-            links.append(np.stack([left, target[0, left]]))
+            links.append(np.stack([left, target[0, left]], dtype=np.int32))
     return np.concatenate(links, axis=1)
 
 
@@ -66,7 +77,7 @@ def unbroken(orbits: Orbits, a: Marks, p_a: np.ndarray, b: Marks, p_b: np.ndarra
     unit = np.maximum(
         *(np.abs(seamless(system, v.lo)) + np.abs(seamless(system, v.hi)) for v in (a, b))
     )
-    unit = unit + 1e-6 * unit.max(0) + np.finfo(float).tiny
+    unit = unit + FADED * unit.max(0) + np.finfo(float).tiny
 
     def gap(a: Marks, b: Marks, rows: np.ndarray) -> np.ndarray:
         apart = seamless(system, np.maximum(a.lo - b.hi, b.lo - a.hi))
@@ -74,7 +85,7 @@ def unbroken(orbits: Orbits, a: Marks, p_a: np.ndarray, b: Marks, p_b: np.ndarra
 
     rows = np.arange(unit.shape[1])
     width = gap(a, b, rows)
-    enough, result = np.maximum(0.3 * width, 1e-3), np.zeros(len(rows), bool)
+    enough, result = np.maximum(_CLOSED * width, _NO_GAP), np.zeros(len(rows), bool)
     for halvings in range(_HALVINGS + 1):
         result[rows[width <= enough[rows]]] = True
         more = width > enough[rows]
@@ -92,18 +103,17 @@ def unbroken(orbits: Orbits, a: Marks, p_a: np.ndarray, b: Marks, p_b: np.ndarra
 
 
 def _walk(
-    orbits: Orbits, grid: Grid, attractors: Pools, origins: np.ndarray, dim: str, way: int
+    orbits: Orbits, grid: Grid, attractors: Attractors, origins: np.ndarray, dim: str, way: int
 ) -> np.ndarray:
     """The attractor on which the walker from each origin lands, or -1."""
     target = np.full(len(origins), -1)
-    walkers, point, marks = (
-        np.arange(len(origins)),
-        attractors.point[origins],
-        attractors.marks[origins],
-    )
-    for _ in range(_LONGEST_WALK):
+    walkers, point = np.arange(len(origins)), attractors.point[origins]
+    first, last = _rows_at(attractors, point)
+    marks, steps = attractors.marks[origins], _SHARED_STEPS // (last - first)
+    for step in range(_LONGEST_WALK):
         point = _neighbour(grid, point, dim, way)
-        walkers, marks, point = walkers[point >= 0], marks[point >= 0], point[point >= 0]
+        on = (point >= 0) & (step < np.maximum(steps[walkers], _SHORTEST_WALK))
+        walkers, marks, point = walkers[on], marks[on], point[on]
         if not len(walkers):
             break
         marks = settle(orbits, marks, grid.parameters_at(point, "float64"))
@@ -124,13 +134,25 @@ def _neighbour(grid: Grid, point: np.ndarray, dim: str, way: int) -> np.ndarray:
     return np.where((place >= 0) & (place < len(order)), moved, -1)
 
 
-def _recognise(attractors: Pools, point: np.ndarray, marks: Marks) -> np.ndarray:
+def _rows_at(attractors: Attractors, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.searchsorted(attractors.point, point), np.searchsorted(attractors.point, point + 1)
+
+
+def _recognise(attractors: Attractors, point: np.ndarray, marks: Marks) -> np.ndarray:
     """The attractor at its point that fits each orbit best, or -1."""
-    first, last = (np.searchsorted(attractors.point, point, side) for side in ("left", "right"))
+    first, last = _rows_at(attractors, point)
     last = np.where(has(marks.status, *ATTRACTING) & ~has(marks.status, *_LOST), last, first)
     best, found = np.ones(len(point)), np.full(len(point), -1)
     for offset in range((last - first).max()):
         rows = np.flatnonzero(first + offset < last)
+        # One feature at a time rules out most of a crowd, before any whole record is read.
+        for feature in range(-1, min(_SIFTED, len(marks.lo)) - 1):
+            theirs = first[rows] + offset
+            apart = np.abs(marks.hi[feature, rows] - attractors.marks.hi[feature, theirs])
+            own = marks.uncertainty[feature, rows]
+            rows = rows[apart <= np.maximum(own, attractors.marks.uncertainty[feature, theirs])]
+        if not len(rows):
+            continue
         fit = mismatch(marks[rows], attractors.marks[first[rows] + offset])
         rows, fit = rows[fit <= best[rows]], fit[fit <= best[rows]]
         best[rows], found[rows] = fit, first[rows] + offset

@@ -28,7 +28,8 @@ class Habits:
     @classmethod
     def of(cls, averages: np.ndarray, width: np.ndarray, regular: bool) -> Self:
         """`averages` has a column per orbit, and `width` is the range of each feature."""
-        least = np.append(width, width * width[-1]) * (_FINEST_REGULAR if regular else _FINEST)
+        ranges = np.concatenate([width * (width[-1] / 2) ** power for power in range(3)])
+        least = ranges * (_FINEST_REGULAR if regular else _FINEST)
         return cls(averages.mean(1), _DEVIATIONS * averages.std(1) + least, least)
 
     def fit(self, averages: np.ndarray) -> np.ndarray:

@@ -15,7 +15,9 @@ from sweep._spec.job import KnownAttractors
 from sweep_kernels.status import ATTRACTING, Status, has
 
 _TRIES = 4
+"""The old points from which each attractor is carried over, in case the nearest is at its end."""
 _MOST_POINTS = 2**20
+"""Of a larger grid, an even sample is searched for the nearest point."""
 
 
 class Heirs:
@@ -44,10 +46,16 @@ class Heirs:
         same |= (there.status == Status.EXTINCT) & (here.status == Status.EXTINCT)
         seen = Pools.of(orbits.system, here[same], point[same])
         self._seen = dataclasses.replace(seen, count=np.zeros_like(seen.count))
+        self._left = np.ones(len(seen), bool)
         self._numbers = known.numbers[chosen][same]
 
-    def rows(self) -> list[np.ndarray]:
-        return [] if self._seen is None else [self._seen.rows()]
+    def take(self, points: np.ndarray | None) -> list[np.ndarray]:
+        """The records of the heirs at some points, or of all that are left. Each is given once."""
+        if self._seen is None:
+            return []
+        taken = self._left & (points is None or np.isin(self._seen.point, points))
+        self._left = self._left & ~taken
+        return [self._seen[taken].rows()]
 
     def numbers(self, names: np.ndarray, owner: np.ndarray) -> list[tuple[int, int]]:
         """Pairs of an attractor and its old number, the surest first.

@@ -43,6 +43,20 @@ class Marks:
         return marks.is_aperiodic(self)
 
 
+@dataclass(frozen=True)
+class Attractors:
+    """Each with the number of its parameter point."""
+
+    point: np.ndarray
+    marks: Marks
+
+    def __len__(self) -> int:
+        return len(self.point)
+
+    def __getitem__(self, chosen: np.ndarray) -> Self:
+        return type(self)(self.point[chosen], self.marks[chosen])
+
+
 def mismatch(a: Marks, b: Marks) -> np.ndarray:
     return marks.mismatch(a, b, np)
 

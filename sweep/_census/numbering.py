@@ -1,66 +1,86 @@
 """One number for each attractor, kept for as long as it continues across the parameters."""
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
-from sweep._census.pools import Pools
+from sweep._census.marks import Attractors
 from sweep_kernels.status import Status
+
+_DECIMALS = 3
+"""Positions are rounded, lest noise in a coordinate that two attractors share decide."""
 
 
 def number(
-    attractors: Pools, links: np.ndarray, inherited: list[tuple[int, int]], first_new: int
+    attractors: Attractors, links: np.ndarray, inherited: list[tuple[int, int]], first_new: int
 ) -> tuple[np.ndarray, int]:
-    """The number of each attractor, and how many numbers there are.
+    """The number of each attractor, and how many numbers there are. They are sorted by point.
 
     Extinction comes first. The rest follow by where they first appear, then by period and
     position, so the order says nothing of tiles or of the order of the axes.
     """
-    marks = attractors.marks
-    extinct = np.flatnonzero(marks.status == Status.EXTINCT)
-    chains = np.hstack([np.stack([extinct[:-1], extinct[1:]]), links])
-    branch = _branches(attractors.point.tolist(), chains)
-
-    given: dict[int, int] = {}
-    taken: set[int] = set()
+    branch = _branches(attractors.point, links)
+    if (extinct := attractors.marks.status == Status.EXTINCT).any():
+        branch[extinct] = branch[extinct.argmax()]
+    given, taken = np.full(len(branch), -1, np.int32), set()
     for attractor, old in inherited:
-        if branch[attractor] not in given and old not in taken:
+        if given[branch[attractor]] < 0 and old not in taken:
             given[branch[attractor]] = old
             taken.add(old)
 
-    count = first_new
-    for attractor in _in_order(attractors).tolist():
-        if branch[attractor] not in given:
-            given[branch[attractor]] = count
-            count += 1
-    return np.array([given[b] for b in branch], np.int64), count
+    firsts = np.sort(np.unique(branch, return_index=True)[1])
+    new = branch[firsts[_in_order(attractors, firsts)]]
+    new = new[given[new] < 0]
+    given[new] = first_new + np.arange(len(new))
+    return given[branch], first_new + len(new)
 
 
-def _in_order(attractors: Pools) -> np.ndarray:
-    marks = attractors.marks
+def _in_order(attractors: Attractors, rows: np.ndarray) -> np.ndarray:
+    marks, bounds = (
+        attractors.marks[rows],
+        zip(attractors.marks.lo, attractors.marks.hi, strict=True),
+    )
+    unit = [np.abs(np.nan_to_num((a + b) / 2)).max(initial=np.finfo(float).tiny) for a, b in bounds]
     centre = (marks.lo + marks.hi) / 2
-    # Rounded, so that noise in a coordinate that two attractors share does not decide.
-    unit = np.abs(np.nan_to_num(centre)).max(1, keepdims=True, initial=np.finfo(float).tiny)
-    position = np.round(centre / unit, 3)
+    position = np.round(centre / np.array(unit)[:, None], _DECIMALS)
     period = np.where(marks.is_cycle, marks.period, np.inf)
     living = marks.status != Status.EXTINCT
     return np.lexsort(
-        (*centre[::-1], *position[::-1], marks.status, period, attractors.point, living)
+        (*centre[::-1], *position[::-1], marks.status, period, attractors.point[rows], living)
     )
 
 
-def _branches(point: list[int], links: np.ndarray) -> list[int]:
+def _branches(point: np.ndarray, links: np.ndarray) -> np.ndarray:
     """Join linked attractors, but never two that coexist, as a path round a cusp would."""
-    branch = list(range(len(point)))
-    members: dict[int, dict[int, int]] = {}
-    for left, right in links.T.tolist():
-        a, b = branch[left], branch[right]
-        if a == b:
-            continue
-        first, second = (members.setdefault(i, {point[i]: i}) for i in (a, b))
+    branch = _components(len(point), links)
+    order = np.lexsort((branch, point))
+    twins = np.flatnonzero((np.diff(point) == 0) & (np.diff(branch[order]) == 0))
+    if not len(twins):
+        return branch
+    rivals = np.union1d(order[twins], order[twins + 1])
+    places = {int(i): {int(point[i])} for i in rivals}
+    parent, kept = np.arange(len(point), dtype=np.int32).data, np.ones(links.shape[1], bool)
+
+    def root(i: int) -> int:
+        while parent[i] != i:
+            parent[i] = parent[parent[i]]
+            i = parent[i]
+        return i
+
+    left, right = (np.ascontiguousarray(ends).data for ends in links)
+    for link in np.flatnonzero(np.isin(branch[links[0]], branch[rivals])).data:
+        a, b = root(left[link]), root(right[link])
+        first, second = places.get(a, set()), places.get(b, set())
         if len(first) < len(second):
             a, b, first, second = b, a, second, first
-        if any(place in first for place in second):
-            continue
-        first.update(members.pop(b))
-        for attractor in second.values():
-            branch[attractor] = a
-    return branch
+        if a != b and first.isdisjoint(second):
+            parent[b] = a
+            first |= places.pop(b, second)
+        elif a != b:
+            kept[link] = False
+    return _components(len(point), links[:, kept])
+
+
+def _components(count: int, links: np.ndarray) -> np.ndarray:
+    graph = coo_array((np.ones(links.shape[1], bool), tuple(links)), (count, count))
+    return connected_components(graph, directed=False)[1]

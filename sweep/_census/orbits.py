@@ -21,6 +21,7 @@ from sweep_kernels.tile.lanes import Cells
 from sweep_kernels.tile.marks import mark
 
 _LEAST_TRIAL_STEPS = 2000
+"""A short `t_max` must not let a brief transient pass."""
 _AVERAGED_STEPS = 480
 """A multiple of the commonest numbers of bands, so that each is visited equally often."""
 _SAMPLING_SHARE, _AVERAGED_SHARE = 1 / 32, 1 / 8

@@ -1,4 +1,4 @@
-"""The records of `sweep_kernels.tile.pools`, which any number of tiles can pool in any order."""
+"""The records of `sweep_kernels.tile.pools`. Those of any tiles can be merged, in any order."""
 
 from dataclasses import dataclass
 from typing import Self

@@ -2,7 +2,7 @@
 
 Its basin is riddled: however near an orbit is, a burst may yet carry it off. Such a set fails the
 usual trial, so it is judged by its transverse Lyapunov exponent, and claims only the orbits that
-have landed on it exactly.
+have landed on it exactly. `tile.landing` gives them the time.
 """
 
 import numpy as np
@@ -11,9 +11,13 @@ from sweep._census.marks import Marks, nudged, tied, ties
 from sweep._census.orbits import Orbits
 
 _STANDARD_ERRORS = 4
+"""Of the thousands of points in a plane, hardly one passes by chance."""
+_SPREAD = 0.25
+"""The power of the machine's epsilon by which the orbits start apart, so that they part soon."""
 _SETTLING = 16
 """The stretches in which the orbits spread, and their tangents turn, before any is counted."""
 _MOST_STRETCHES = 512
+"""With the whole ensemble, these measure a map's exponent to about a thousandth."""
 
 
 def is_flat(marks: Marks) -> np.ndarray:
@@ -35,7 +39,7 @@ def attracts(orbits: Orbits, flat: Marks, p: np.ndarray, members: int) -> np.nda
     flat = flat[np.arange(count).repeat(members)]
     pattern = np.tile(np.random.default_rng(0).uniform(-1, 1, (system.size, members)), count)
     links = ties(flat.state)
-    x = tied(nudged(system, flat.state, system.eps**0.25 * flat.size * pattern), links)
+    x = tied(nudged(system, flat.state, system.eps**_SPREAD * flat.size * pattern), links)
     span = orbits.outline_span / _SETTLING
     stretches = _SETTLING, _SETTLING + int(min(orbits.trial_span / span, _MOST_STRETCHES))
     growth, end = orbits.transverse(x, p.repeat(members, 1), flat.size, links, span, *stretches)

@@ -3,18 +3,21 @@
 import numpy as np
 import xarray as xr
 
-from sweep._census.pools import Pools
+from sweep._census.marks import Attractors
 from sweep._outputs import period, status
 from sweep._spec.grid import Region
 from sweep._spec.job import Job, Variable
 
+_ROWS = 2**16
+"""Those that are searched at a time."""
+
 
 class Table:
-    """Held as one row per attractor and point, because most numbers exist at few points."""
+    """One row per attractor and point, in the points' order: most numbers exist at few points."""
 
-    def __init__(self, job: Job, attractors: Pools, numbers: np.ndarray, count: int) -> None:
+    def __init__(self, job: Job, attractors: Attractors, numbers: np.ndarray, count: int) -> None:
         self.count, self._numbers, self._grid = count, numbers, job.grid
-        self._position = job.grid.position_of(attractors.point)
+        self._point = attractors.point
         self._states = np.array(job.model.states, object)
         marks, n, dtype = attractors.marks, len(self._states), job.settings.dtype
         each = {"attractor": np.arange(count)}
@@ -68,10 +71,22 @@ class Table:
         dims = self._grid.parameter_dims
         spans = [range(self._grid.sizes[d])[part] for d, part in zip(dims, region, strict=True)]
         spans.append(range(self.count)[attractors])
-        indices = [*(self._position[dim] for dim in dims), self._numbers]
-        rows = np.arange(len(self._numbers))
-        for span, index in zip(spans, indices, strict=True):
-            place, rest = np.divmod(index[rows] - span.start, span.step)
-            rows = rows[(rest == 0) & (place >= 0) & (place < len(span))]
-        places = ((i[rows] - s.start) // s.step for s, i in zip(spans, indices, strict=True))
+        sizes = self._grid.point_sizes
+        ends = [(min(span, default=0), max(span, default=0)) for span in spans[:-1]]
+        box = dict(zip(dims, ends, strict=True))
+        corners = (
+            np.ravel_multi_index([box[d] for d in sizes], [*sizes.values()]) if box else (0, 0)
+        )
+        rows = np.arange(*np.searchsorted(self._point, [corners[0], corners[1] + 1]))
+        found = []
+        for part in np.array_split(rows, len(rows) // _ROWS + 1):
+            position = self._grid.position_of(self._point[part])
+            indices = [*(position[dim] for dim in dims), self._numbers[part]]
+            inside, places = np.ones(len(part), bool), []
+            for span, index in zip(spans, indices, strict=True):
+                place, rest = np.divmod(index - span.start, span.step)
+                inside &= (rest == 0) & (place >= 0) & (place < len(span))
+                places.append(place)
+            found.append(np.stack([part, *places])[:, inside])
+        rows, *places = np.concatenate(found, axis=1)
         return rows, tuple(places), tuple(map(len, spans))

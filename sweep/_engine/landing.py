@@ -24,7 +24,7 @@ def fates(engine: Engine, cells: Cells) -> Fate:
     if engine.job.model.kind == "map":
         settings = dataclasses.replace(settings, t_max=max(settings.t_max, _LEAST_STEPS))
     for run in range(_MOST_RUNS + 1):
-        fate, again, patience, any_again = engine.call(land, fate, later, cells.chosen, patience)
+        fate, again, patience, any_again = engine.call(land, cells, fate, later, patience)
         if run == _MOST_RUNS or not engine.fetch(any_again):
             break
         cells = cells._replace(x=later.state, chosen=again)

@@ -1,11 +1,18 @@
 """The second pass of `basin`: number the attractors of all blocks, then relabel each block."""
 
+import itertools
+import math
+from collections.abc import Iterator
+
 from sweep._census import Census, Table, relabel
 from sweep._engine.plan import Plan
 from sweep._run.target import Target
 from sweep._run.threads import Crew
 from sweep._spec.job import Job
-from sweep._store.tiling import Index
+from sweep._store.tiling import Index, Tiling, extent
+
+_SLAB_POINTS = 2**13
+"""The parameter points that are surveyed together: enough to fill the engine's batches."""
 
 
 def number_basins(job: Job, plan: Plan, target: Target, crew: Crew) -> Table | None:
@@ -15,8 +22,10 @@ def number_basins(job: Job, plan: Plan, target: Target, crew: Crew) -> Table | N
     census = Census(job, plan, crew.halt)
 
     def count() -> Table:
-        for pools in crew.map(target.pools, target.tiling, target.width):
-            census.add(pools)
+        for blocks in _slabs(job, target.tiling):
+            for pools in crew.map(target.pools, blocks, target.width):
+                census.add(pools)
+            census.survey()
         return census.close()
 
     def settle(block: Index) -> None:
@@ -27,3 +36,22 @@ def number_basins(job: Job, plan: Plan, target: Target, crew: Crew) -> Table | N
     for _ in crew.map(settle, target.tiling, target.width):
         pass
     return table
+
+
+def _slabs(job: Job, tiling: Tiling) -> Iterator[list[Index]]:
+    """The blocks, in groups that share no parameter point."""
+    axes = [job.grid.dims.index(dim) for dim in job.grid.parameter_dims]
+
+    def place(block: Index) -> Index:
+        return tuple(block[axis] for axis in axes)
+
+    slab: list[Index] = []
+    points = 0
+    for _, blocks in itertools.groupby(sorted(tiling, key=place), place):
+        slab += blocks
+        points += math.prod(extent(tiling.region(slab[-1]))[axis] for axis in axes)
+        if points >= _SLAB_POINTS:
+            yield slab
+            slab, points = [], 0
+    if slab:
+        yield slab

@@ -49,11 +49,12 @@ class Moments(NamedTuple):
     visits: Array
     offsets: Vector
     products: Vector
+    triples: Vector
 
     @classmethod
     def begin(cls, first: Vector) -> "Moments":
         zeros = tuple(map(jnp.zeros_like, first))
-        return cls(first, zero_of(first), zeros, zeros)
+        return cls(first, zero_of(first), zeros, zeros, zeros)
 
     def visit(self, seen: Vector) -> "Moments":
         offset = tuple(map(jnp.subtract, seen, self.origin))
@@ -62,15 +63,21 @@ class Moments(NamedTuple):
             self.visits + 1,
             tuple(map(jnp.add, self.offsets, offset)),
             tuple(s + d * offset[-1] for s, d in zip(self.products, offset, strict=True)),
+            tuple(s + d * offset[-1] ** 2 for s, d in zip(self.triples, offset, strict=True)),
         )
 
     def averages(self) -> Vector:
-        """The mean of each feature, and then the covariance of each with the mixture."""
-        means = [v / self.visits for v in self.offsets]
-        pairs = zip(self.products, means, strict=True)
+        """The features' means, then their covariances with the mixture and with its square.
+
+        The last tell apart two sets that an exchange of states takes into each other.
+        """
+        first, second, third = ([v / self.visits for v in sums] for sums in self[2:])
+        mean, square = first[-1], second[-1]
+        rows = list(zip(first, second, third, strict=True))
         return (
-            *map(jnp.add, self.origin, means),
-            *(product / self.visits - mean * means[-1] for product, mean in pairs),
+            *map(jnp.add, self.origin, first),
+            *(b - a * mean for a, b, _ in rows),
+            *(c - 2 * mean * b + a * (2 * mean**2 - square) for a, b, c in rows),
         )
 
 

@@ -3,30 +3,23 @@
 The functions that take `xp` serve the host too, with NumPy.
 """
 
-import math
-from collections.abc import Iterator
 from types import ModuleType
 from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
 
-from sweep_kernels.numerics.vectors import Vector, count, some, total
 
-_NEAR, _VERY_NEAR = 0.1, 1e-3
-"""The shares of their width within which few states meet by chance: twice running, and once."""
-
-
-def ties(x: Any, xp: ModuleType = jnp) -> Any:
+def ties(x: Any, xp: ModuleType = jnp, within: Any = 0) -> Any:
     """For each state the number, from 1 and with a sign, of the first that has its very magnitude.
 
-    `x` has the shape (states, orbits). A state of zero has 0.
+    `x` has the shape (states, orbits). A state of zero has 0. Each may be off by its `within`.
     """
     number = xp.arange(1, len(x) + 1, dtype=xp.int32)[:, None, None]
-    same = abs(x)[:, None] == abs(x)
+    same = abs(abs(x)[:, None] - abs(x)) <= within
     first = xp.where(same, number, number[:, 0]).min(0)
     sign = xp.where(number == first, x[:, None], 0).sum(0)
-    return xp.where(x == 0, 0, xp.where(sign == -x, -first, first))
+    return xp.where(x == 0, 0, xp.where((sign < 0) != (x < 0), -first, first))
 
 
 def tied(x: Any, links: Any, xp: ModuleType = jnp) -> Any:
@@ -35,29 +28,6 @@ def tied(x: Any, links: Any, xp: ModuleType = jnp) -> Any:
     return xp.where(number == abs(links), x[:, None], 0).sum(0) * xp.sign(links).astype(x.dtype)
 
 
-def freedom(x: Vector) -> Array:
-    """How many pairs of states differ in magnitude."""
-    return total((gap > 0).astype(gap.dtype) for gap, _ in _pairs(x, x))
-
-
-def nearly_tied(x: Vector, before: Vector) -> Array:
-    """Whether two states have almost, but not quite, the same magnitude now and some time before.
-
-    A gap is measured against the state's value, and against how far it has moved in between.
-    """
-    pairs, near = math.comb(count(x), 2), []
-    width = tuple(jnp.minimum(abs(a), abs(a - b)) for a, b in zip(x, before, strict=True))
-    for (gap, w), (earlier, _) in zip(_pairs(x, width), _pairs(before, width), strict=True):
-        twice = jnp.maximum(gap, earlier) < _NEAR / pairs**0.5 * w
-        near.append((gap > 0) & (twice | (jnp.minimum(gap, earlier) < _VERY_NEAR / pairs * w)))
-    return some(near)
-
-
-def _pairs(x: Vector, width: Vector) -> Iterator[tuple[Array, Array]]:
-    """The gaps between the magnitudes of states, each with the width of the first."""
-    for i, (a, w) in enumerate(zip(x, width, strict=True)):
-        for b in x[: i + (a.ndim > 1)]:
-            if a.ndim > 1 and b.ndim > 1:
-                yield jnp.abs(jnp.abs(a)[:, None] - jnp.abs(b)), w[:, None]
-            else:
-                yield jnp.abs(jnp.abs(a) - jnp.abs(b)), w
+def freedom(x: Array) -> Array:
+    """How many states are neither zero nor tied to an earlier one."""
+    return (ties(x) == jnp.arange(1, len(x) + 1)[:, None]).sum(0, jnp.int32)

@@ -5,35 +5,43 @@ Only the orbit itself can tell. So it goes on, until rounding has put it on the 
 cycle has caught it.
 """
 
+import functools
+
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from sweep_kernels.compiler.loops import select
-from sweep_kernels.numerics.vectors import greater
+from sweep_kernels.model.system import System, Vector
+from sweep_kernels.numerics.vectors import greater, parted, stacked, zero_of
 from sweep_kernels.orbits.dynamics import Dynamics
-from sweep_kernels.orbits.ties import freedom, nearly_tied
+from sweep_kernels.orbits.ties import freedom, tied, ties
 from sweep_kernels.status import Status
-from sweep_kernels.tile.lanes import Doubt, Fate
+from sweep_kernels.tile.lanes import Cells, Doubt, Fate
+from sweep_kernels.tile.queue import apply
 
+_NEAR = 0.05
+"""The share of its width within which a state seldom meets any other by chance."""
 _PATIENCE = 2
 """The further runs that an orbit earns each time it is nearly tied, since a burst may come back."""
 
 
 def land(
-    dynamics: Dynamics, fate: Fate, later: Fate, ran: Array, patience: Array
+    dynamics: Dynamics, cells: Cells, fate: Fate, later: Fate, patience: Array
 ) -> tuple[Fate, Array, Array, Array]:
-    """Take account of a `later` run of the cells that `ran`. The first is the run to `t_max`.
+    """Take account of a `later` run of the chosen cells. The first is the run to `t_max`.
 
     Returns the fates, the cells that must run again, their patience, and whether there are any.
     """
 
+    aperiodic = cells.chosen & fate.has(Status.APERIODIC) & (fate.period == 0)
+    kernel = functools.partial(_near_a_plane, dynamics.system)
+    near = apply(dynamics.loop, aperiodic, kernel, later.state, later.recent, cells.p)
+
     def update() -> tuple[Fate, Array, Array, Array]:
-        followed = ran & fate.has(Status.APERIODIC) & (fate.period == 0)
-        caught = followed & (later.period > 0) & ~later.has(Status.EXTINCT, Status.UNSTABLE)
-        lost = followed & later.has(Status.EXTINCT, Status.DIVERGED, Status.INVALID)
-        roams = followed & ~caught & ~lost
-        landed = roams & (freedom(later.state) < freedom(fate.state))
-        near = nearly_tied(later.state, later.recent)
+        caught = aperiodic & (later.period > 0) & ~later.has(Status.EXTINCT, Status.UNSTABLE)
+        lost = aperiodic & later.has(Status.EXTINCT, Status.DIVERGED, Status.INVALID)
+        roams = aperiodic & ~caught & ~lost
+        landed = roams & (freedom(stacked(later.state)) < freedom(stacked(fate.state)))
         # An orbit that is undecided has left the chaos, and is on its way to somewhere else.
         left = patience + jnp.where(near, _PATIENCE, jnp.where(later.has(Status.UNDECIDED), 0, -1))
         again = roams & (near | ~landed) & (left > 0)
@@ -50,3 +58,19 @@ def land(
         return new, again, left, again.any()
 
     return dynamics.loop.once(update)
+
+
+def _near_a_plane(system: System, x: Vector, recent: Vector, p: Vector) -> Array:
+    """Whether an orbit is, or just was, near a line or plane of ties that the equations keep.
+
+    A gap is measured against the state's value, and against how far it has moved in between.
+    """
+    both = jnp.stack([stacked(x), stacked(recent)])
+    width = jnp.minimum(jnp.abs(both[0]), jnp.abs(both[0] - both[1]))
+
+    def near(state: Array) -> Array:
+        onto = tied(state, ties(state, within=_NEAR / (system.size - 1) * width))
+        image = stacked(system.equations(zero_of(x), parted(onto, system.lengths), p))
+        return (onto != state).any(0) & (freedom(image) <= freedom(onto))
+
+    return lax.map(near, both).any(0)
