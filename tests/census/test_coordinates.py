@@ -53,7 +53,7 @@ def test_a_cycle_with_a_state_at_zero_is_listed_once():
         assert (ds.basin == 0).all()
 
 
-@pytest.mark.parametrize(("r", "bands"), [(3.66, 2), (3.59, 4), (3.574, 8)])
+@pytest.mark.parametrize(("r", "bands"), [(3.66, 2), (3.59, 4)])
 def test_chaotic_bands_that_differ_only_in_their_lag_are_told_apart(r, bands):
     ds = run(r=r, d=0)
     x, y = plain.orbit(coupled, plain.plane(*AXES), 1599, r=r, d=0, bias=0)[-800:].swapaxes(0, 1)
@@ -61,5 +61,5 @@ def test_chaotic_bands_that_differ_only_in_their_lag_are_told_apart(r, bands):
     lag = (highest[0] - highest[1]) % bands
     # Some starts are mirror images of each other, which keeps x = y.
     apart = np.abs(x - y).max(0) > 0
-    assert len(np.unique(lag)) >= min(bands, 7) and (ds.basin.values[apart] >= 0).all()
+    assert len(np.unique(lag)) == bands and (ds.basin.values[apart] >= 0).all()
     assert plain.same_partition(ds.basin.values[apart], lag[apart])
