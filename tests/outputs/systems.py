@@ -82,3 +82,11 @@ def four(ds, name):
 
 def plain_four(values):
     return np.array([f(values, axis=0) for f in (np.mean, np.std, np.min, np.max)])
+
+
+def ring_orbit(r, d, start, count):
+    def step(t, *x):
+        f = r * np.array(x) * (1 - np.array(x))
+        return (1 - d) * f + d * np.roll(f, 1)
+
+    return iterates(step, start, count)

@@ -81,7 +81,7 @@ def test_a_forced_flow_is_compared_at_the_same_moment(settings):
 @pytest.mark.slow
 def test_a_vector():
     start = np.linspace(0.2, 0.7, 6)
-    orbit = iterates(lambda t, *x: systems.ring.function(np.array(x), d=0.01), start, 500)
+    orbit = systems.ring_orbit(3.2, 0.01, start, 500)
     distance = abs(orbit[:, None] - orbit[-4:]).max(2).min(1)
     assert settling(systems.ring, 3000, {"x0": start, "d": 0.01}) == after_last(distance > 1e-3)
 

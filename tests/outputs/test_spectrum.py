@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sweep
 from outputs import systems
-from outputs.systems import henon, henon_orbit, iterates, lorenz
+from outputs.systems import henon, henon_orbit, lorenz
 from sweep_kernels.model.system import precision
 from sweep_kernels.numerics import qr
 
@@ -88,7 +88,7 @@ def test_a_ring_with_complex_multipliers_and_in_chaos():
     values = {"r": [3.1, 3.9], "d": 0.3, "x0": start}
     ds = run(systems.ring, 2000, values, "period", "orbit", keep=1601)
     product = np.eye(6)
-    orbit = iterates(lambda t, *x: systems.ring.function(np.array(x), r=3.1, d=0.3), start, 500)
+    orbit = systems.ring_orbit(3.1, 0.3, start, 500)
     for x in orbit[-2:]:
         product = mixing * (3.1 * (1 - 2 * x)) @ product
     multipliers = np.linalg.eigvals(product)

@@ -116,7 +116,7 @@ def test_steady_rotation_is_resolved():
 def test_a_vector_ends_in_its_dimension():
     start = np.linspace(0.2, 0.7, 6)
     ds = run(systems.ring, 3000, {"x0": start, "d": [0.01, 0.02]})
-    orbit = iterates(lambda t, *x: systems.ring.function(np.array(x), d=0.01), start, 500)[-4:]
+    orbit = systems.ring_orbit(3.2, 0.01, start, 500)[-4:]
     assert ds.mean_x.dims == ("d", "patch") and ds.mean_total.dims == ("d",)
     assert_allclose(four(ds, "x")[:, 0], plain_four(orbit), atol=1e-10)
     assert_allclose(four(ds, "total")[:, 0], plain_four(orbit.sum(1)), atol=1e-10)

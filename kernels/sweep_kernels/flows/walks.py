@@ -36,12 +36,18 @@ _PROJECTIONS = 3
 
 
 class _Shape(NamedTuple):
-    """The ends of a leg with the rates there, and the time from the last strobe to its start."""
+    """A leg's quintic: Hermite's cubic, with a `bulge` and a `skew` that fit its middle too.
+
+    The cubic alone errs by a hundred times `rtol`. `phase` is the time from the last strobe to
+    the leg's start.
+    """
 
     x: Vector
     after: Vector
     f: Vector
     rates: Vector
+    bulge: Vector
+    skew: Vector
     phase: Array
 
 
@@ -105,15 +111,20 @@ class FlowWalks:
         return travel(self.solver, self.loop, limits, walker, p, end, notes, noted, muted)
 
     def first_leg(self, walker: Walker) -> Leg:
-        zero = zero_of(walker.x)
-        return Leg(walker.t, zero, walker, _Shape(walker.x, walker.x, walker.f, walker.f, zero))
+        x, f, zero = walker.x, walker.f, zero_of(walker.x)
+        flat = tuple(map(jnp.zeros_like, x))
+        return Leg(walker.t, zero, walker, _Shape(x, x, f, f, flat, flat, zero))
 
     def next_leg(self, leg: Leg, p: Vector, lap: Array) -> tuple[Leg, Array]:
         solver, limits, walker = self.solver, self.limits, leg.walker
         longest = jnp.minimum(limits.longest, jnp.where(lap > 0, lap / _FEWEST_STEPS, jnp.inf))
         attempt = solver.attempt(walker, p, _NEVER * limits.t_max, longest)
         strobe = walker.turn * self.season(walker.x, p) if solver.system.forced else walker.t
-        shape = _Shape(walker.x, attempt.after, walker.f, attempt.rates, walker.t - strobe)
+        h, ends = attempt.h, (walker.x, attempt.after, walker.f, attempt.rates)
+        parts = list(zip(*ends, *self._hop(walker, h / 2, p), strict=True))
+        bulge = tuple(8 * (m - a + (m - b)) - 2 * h * (f - g) for a, b, f, g, m, _ in parts)
+        skew = tuple(4 * h * (f + 4 * r + g) - 24 * (b - a) for a, b, f, g, _, r in parts)
+        shape = _Shape(*ends, bulge, skew, walker.t - strobe)
         taken = Leg(walker.t, attempt.h, attempt.taken, shape)
         leg = select(attempt.good, taken, leg._replace(walker=attempt.refused))
         return leg, solver.stuck(leg.walker, limits.budget)
@@ -151,13 +162,14 @@ class FlowWalks:
         near, deep = (jnp.less_equal(*_reach(offset, slope, place, r)) for r in (1.0, 0.5))
         return near, deep
 
+    def _hop(self, walker: Walker, h: Array, p: Vector) -> tuple[Vector, ...]:
+        """The state and the rates within a step, by a shorter one, which is no less accurate."""
+        step = self.solver.step(walker.t, walker.x, walker.f, h, p)
+        return self.solver.slid(walker, h, p, step)[:2]
+
     def _nodes(self, walker: Walker, attempt: Attempt, p: Vector) -> list[Vector]:
-        """By shorter steps from the same start, which are as accurate as the step itself."""
-
-        def hop(share: Array) -> Vector:
-            return self.solver.hop(walker, share * attempt.h, p)
-
-        inner = lax.map(hop, jnp.asarray(lobatto.NODES[1:-1], attempt.h.dtype))
+        shares = jnp.asarray(lobatto.NODES[1:-1], attempt.h.dtype)
+        inner = lax.map(lambda share: self._hop(walker, share * attempt.h, p)[0], shares)
         return [walker.x, *zip(*map(tuple, inner), strict=True), attempt.after]
 
     def _contraction(self, t: Array, h: Array, nodes: list[Vector], p: Vector) -> Array:
@@ -177,8 +189,11 @@ def _last_scaled(tangents: Matrix, factor: float) -> Matrix:
 
 
 def _along(leg: Leg, share: Array) -> Vector:
-    ends = zip(*leg.shape[:4], strict=True)
-    return tuple(hermite(a, b, f, g, leg.length, share) for a, b, f, g in ends)
+    inside = (share * (1 - share)) ** 2
+    return tuple(
+        hermite(a, b, f, g, leg.length, share) + inside * (bulge + skew * (share - 0.5))
+        for a, b, f, g, bulge, skew in zip(*leg.shape[:-1], strict=True)
+    )
 
 
 def _reach(offset: Vector, slope: Vector, place: Array, reach: float) -> tuple[Array, Array]:
