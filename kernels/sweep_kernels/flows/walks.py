@@ -38,7 +38,7 @@ _PROJECTIONS = 3
 class _Shape(NamedTuple):
     """A leg's quintic: Hermite's cubic, with a `bulge` and a `skew` that fit its middle too.
 
-    The cubic alone errs by a hundred times `rtol`. `phase` is the time from the last strobe to
+    The cubic alone errs by many times `rtol`. `phase` is the time from the last strobe to
     the leg's start.
     """
 
