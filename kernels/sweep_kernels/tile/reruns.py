@@ -14,6 +14,7 @@ from sweep_kernels.orbits.dynamics import Dynamics
 from sweep_kernels.orbits.walks import Walks
 from sweep_kernels.status import Status
 from sweep_kernels.tile.lanes import Cells, Fate
+from sweep_kernels.tile.starts import starts
 
 
 class Rerun(NamedTuple):
@@ -42,7 +43,7 @@ def rerun(dynamics: Dynamics, cells: Cells, fate: Fate) -> Rerun:
     chosen = cells.chosen & ~fate.has(Status.DIVERGED, Status.INVALID)
     on_cycle = (fate.period > 0) & ~extinct
     resumed = extinct & (system.forced or not system.reads_time)
-    start = system.wrapped(cells.x)
+    start = starts(dynamics, cells)
     own = start, tuple(map(jnp.abs, start))
     x, size = select(on_cycle | resumed, (fate.state, fate.size), own)
     return Rerun(x, size, chosen, on_cycle, extinct, resumed)

@@ -20,6 +20,7 @@ from sweep_kernels.orbits.features import window
 from sweep_kernels.status import Status
 from sweep_kernels.tile.lanes import Cells, Fate
 from sweep_kernels.tile.queue import apply
+from sweep_kernels.tile.starts import starts
 
 _SKIPPED = 0.2
 """The share of the run that is left out as transient, where no cycle was verified."""
@@ -35,7 +36,7 @@ def rotation(dynamics: Dynamics, cells: Cells, fate: Fate) -> Vector:
     """A part for each angle: exact on a cycle, and else a weighted Birkhoff average."""
     chosen = cells.chosen & ~fate.has(Status.DIVERGED, Status.INVALID)
     on_cycle = fate.period > 0
-    x = select(on_cycle, fate.state, dynamics.system.wrapped(cells.x))
+    x = select(on_cycle, fate.state, starts(dynamics, cells))
     span = jnp.where(on_cycle, fate.duration, dynamics.limits.t_max.astype(fate.duration.dtype))
     kernel = functools.partial(_measure, dynamics)
     found = apply(dynamics.loop, chosen, kernel, x, cells.p, fate.size, span, on_cycle, cost=span)

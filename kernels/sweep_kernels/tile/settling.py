@@ -23,6 +23,7 @@ from sweep_kernels.status import Status
 from sweep_kernels.tile.lanes import Cells, Fate
 from sweep_kernels.tile.queue import apply
 from sweep_kernels.tile.reruns import lap, walks_of
+from sweep_kernels.tile.starts import starts
 
 _NEARER = 1e-3
 """The share of the distance, and of each state's size, that the orbit is within at the horizon. On
@@ -70,7 +71,7 @@ def settling_times(dynamics: Dynamics, cells: Cells, fate: Fate, distance: Array
     chosen = cells.chosen & fate.has(Status.FIXED_POINT, Status.PERIODIC)
     kernel = functools.partial(_search, dynamics, distance)
     cost = fate.duration + jnp.where(fate.rate < 0, -1 / fate.rate, 0)
-    x = dynamics.system.wrapped(cells.x)
+    x = starts(dynamics, cells)
     times = apply(dynamics.loop, chosen, kernel, x, cells.p, fate, cost=cost)
     return jnp.where(chosen, times, jnp.nan)
 
