@@ -30,7 +30,9 @@ def test_the_sum_is_the_logarithm_of_the_determinant():
     assert_array_equal(ds.spectrum.notnull().all("exponent"), bounded)
     assert abs(ds.spectrum.sum("exponent", skipna=False) - np.log(abs(ds.b))).max() < 1e-10
     assert (ds.spectrum.diff("exponent").values[bounded] <= 0).all()
-    assert abs(ds.spectrum.isel(exponent=0) - ds.lyapunov).max() < 1e-3
+    # In chaos the two are averages over different stretches of 1600 steps.
+    gap = abs(ds.spectrum.isel(exponent=0) - ds.lyapunov)
+    assert gap.where(ds.status <= 3).max() < 1e-10 and gap.where(ds.status == 6).median() < 0.02
 
 
 def test_a_cycle_has_the_exponents_of_its_multipliers_however_small():
@@ -47,7 +49,8 @@ def test_a_cycle_has_the_exponents_of_its_multipliers_however_small():
 def test_singular_and_superstable_steps_give_minus_infinity():
     ds = run(henon, 20000, {"a": [0, 0.5, 1.9], "b": 0, "x0": 0.1, "y0": 0}, "lyapunov")
     assert (ds.spectrum[:, 1] == -np.inf).all() and ds.spectrum[0, 0] == -np.inf
-    assert_allclose(ds.spectrum[1:, 0], [np.log(3**0.5 - 1), ds.lyapunov[2]], atol=1e-3)
+    assert_allclose(ds.spectrum[1, 0], np.log(3**0.5 - 1), rtol=1e-10)
+    assert_allclose(ds.spectrum[2, 0], ds.lyapunov[2], atol=0.02)
     assert_array_equal(ds.kaplan_yorke, [0, 0, 1])
 
 

@@ -36,7 +36,7 @@ _PROJECTIONS = 3
 
 
 class _Shape(NamedTuple):
-    """A leg's quintic: Hermite's cubic, with a `bulge` and a `skew` that fit its middle too.
+    """A leg's quartic: Hermite's cubic, with a `bulge` that fits its middle too.
 
     The cubic alone errs by many times `rtol`. `phase` is the time from the last strobe to
     the leg's start.
@@ -47,7 +47,6 @@ class _Shape(NamedTuple):
     f: Vector
     rates: Vector
     bulge: Vector
-    skew: Vector
     phase: Array
 
 
@@ -113,7 +112,7 @@ class FlowWalks:
     def first_leg(self, walker: Walker) -> Leg:
         x, f, zero = walker.x, walker.f, zero_of(walker.x)
         flat = tuple(map(jnp.zeros_like, x))
-        return Leg(walker.t, zero, walker, _Shape(x, x, f, f, flat, flat, zero))
+        return Leg(walker.t, zero, walker, _Shape(x, x, f, f, flat, zero))
 
     def next_leg(self, leg: Leg, p: Vector, lap: Array) -> tuple[Leg, Array]:
         solver, limits, walker = self.solver, self.limits, leg.walker
@@ -121,10 +120,9 @@ class FlowWalks:
         attempt = solver.attempt(walker, p, _NEVER * limits.t_max, longest)
         strobe = walker.turn * self.season(walker.x, p) if solver.system.forced else walker.t
         h, ends = attempt.h, (walker.x, attempt.after, walker.f, attempt.rates)
-        parts = list(zip(*ends, *self._hop(walker, h / 2, p), strict=True))
-        bulge = tuple(8 * (m - a + (m - b)) - 2 * h * (f - g) for a, b, f, g, m, _ in parts)
-        skew = tuple(4 * h * (f + 4 * r + g) - 24 * (b - a) for a, b, f, g, _, r in parts)
-        shape = _Shape(*ends, bulge, skew, walker.t - strobe)
+        parts = zip(*ends, solver.hop(walker, h / 2, p), strict=True)
+        bulge = tuple(8 * (m - a + (m - b)) - 2 * h * (f - g) for a, b, f, g, m in parts)
+        shape = _Shape(*ends, bulge, walker.t - strobe)
         taken = Leg(walker.t, attempt.h, attempt.taken, shape)
         leg = select(attempt.good, taken, leg._replace(walker=attempt.refused))
         return leg, solver.stuck(leg.walker, limits.budget)
@@ -162,14 +160,10 @@ class FlowWalks:
         near, deep = (jnp.less_equal(*_reach(offset, slope, place, r)) for r in (1.0, 0.5))
         return near, deep
 
-    def _hop(self, walker: Walker, h: Array, p: Vector) -> tuple[Vector, ...]:
-        """The state and the rates within a step, by a shorter one, which is no less accurate."""
-        step = self.solver.step(walker.t, walker.x, walker.f, h, p)
-        return self.solver.slid(walker, h, p, step)[:2]
-
     def _nodes(self, walker: Walker, attempt: Attempt, p: Vector) -> list[Vector]:
+        """By shorter steps from the same start, which are no less accurate than the step."""
         shares = jnp.asarray(lobatto.NODES[1:-1], attempt.h.dtype)
-        inner = lax.map(lambda share: self._hop(walker, share * attempt.h, p)[0], shares)
+        inner = lax.map(lambda share: self.solver.hop(walker, share * attempt.h, p), shares)
         return [walker.x, *zip(*map(tuple, inner), strict=True), attempt.after]
 
     def _contraction(self, t: Array, h: Array, nodes: list[Vector], p: Vector) -> Array:
@@ -191,8 +185,8 @@ def _last_scaled(tangents: Matrix, factor: float) -> Matrix:
 def _along(leg: Leg, share: Array) -> Vector:
     inside = (share * (1 - share)) ** 2
     return tuple(
-        hermite(a, b, f, g, leg.length, share) + inside * (bulge + skew * (share - 0.5))
-        for a, b, f, g, bulge, skew in zip(*leg.shape[:-1], strict=True)
+        hermite(a, b, f, g, leg.length, share) + inside * bulge
+        for a, b, f, g, bulge in zip(*leg.shape[:-1], strict=True)
     )
 
 
