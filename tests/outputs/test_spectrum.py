@@ -30,9 +30,10 @@ def test_the_sum_is_the_logarithm_of_the_determinant():
     assert_array_equal(ds.spectrum.notnull().all("exponent"), bounded)
     assert abs(ds.spectrum.sum("exponent", skipna=False) - np.log(abs(ds.b))).max() < 1e-10
     assert (ds.spectrum.diff("exponent").values[bounded] <= 0).all()
+    # On a cycle `lyapunov` is from before Newton's last correction, which may be 1e-8 of the state.
     # In chaos the two are averages over different stretches of 1600 steps.
     gap = abs(ds.spectrum.isel(exponent=0) - ds.lyapunov)
-    assert gap.where(ds.status <= 3).max() < 1e-10 and gap.where(ds.status == 6).median() < 0.02
+    assert gap.where(ds.status <= 3).max() < 1e-6 and gap.where(ds.status == 6).median() < 0.02
 
 
 def test_a_cycle_has_the_exponents_of_its_multipliers_however_small():
