@@ -71,7 +71,7 @@ def check(name, place, memory):
     for program, traced in programs.items():
         with jax.enable_x64(any(v.dtype.itemsize == 8 for v in traced.jaxpr.in_avals)):
             text = traced.lower().compile().as_text()
-        if program.function.__name__ == "decide":
+        if program.function.__name__.startswith("decide"):
             costs += step_costs(text, program.tuning.width)
     seconds = time.process_time() - began
     met = seconds <= MOST_SECONDS and bool(costs)

@@ -75,16 +75,15 @@ def watched(name, side, wide):
 
     def first_find(program, arguments):
         found = find(program, arguments)
-        gc.collect()
+        if wide:
+            gc.collect()
         return found
 
     def executable(program, arguments):
         """Compiling and its garbage are left out, and looking a program up is not."""
         known = program in programs
         programs.add(program)
-        return counted(
-            (find if known or not wide else counted(first_find, -1))(program, arguments), -1
-        )
+        return counted((find if known else counted(first_find, -1))(program, arguments), -1)
 
     def device_get(arrays):
         on_device = [v.nbytes for v in jax.tree.leaves(arrays) if isinstance(v, jax.Array)]

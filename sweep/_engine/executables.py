@@ -95,8 +95,7 @@ jax.monitoring.register_event_listener(_note)
 
 def entry(program: Any, arguments: tuple[Any, ...]) -> Entry | None:
     """The place of a `Program`, if it can have one."""
-    ours = program.function.__module__.partition(".")[0] in ("sweep", "sweep_kernels")
-    if not (ours and _SOURCE and (folder := program_folder())):
+    if not (_SOURCE and (folder := program_folder())):
         return None
     leaves, structure = jax.tree.flatten(arguments)
     text = repr((_spelled(program), structure, [(v.dtype.name, v.shape) for v in leaves]))
@@ -117,7 +116,10 @@ def _spelled(value: Any) -> Any:
         return list(map(_spelled, value))
     if hasattr(value, "eqns"):
         return _listing(value)
-    return (value.__module__, value.__qualname__) if hasattr(value, "__code__") else repr(value)
+    # The `repr` of a function of the user's holds its address, and so is `_UNSEEN`.
+    if hasattr(value, "__code__") and value.__module__.startswith(("sweep.", "sweep_kernels.")):
+        return value.__module__, value.__qualname__
+    return repr(value)
 
 
 _listing = functools.lru_cache(maxsize=16)(repr)
