@@ -52,6 +52,8 @@ CASES = {
     "basins": Case(PERIOD.model, plane("x0", "y0"), {"outputs": "basin", "t_max": 2000}, 1),
     "dopri5": Case("competition_allee", plane("u0", "v0"), _ODE, 3, 435),
     "rosenbrock": Case("predator_prey_allee", plane("u0", "v0"), _ODE | {"method": "rosenbrock"}),
+    "noisy": Case("ricker_allee_two_patch_noisy", plane("x0") | {"y0": 1}, _RISK, 1),
+    "counts": Case("ricker_allee_two_patch_counts", {"x0": np.arange(1024), "y0": 100}, _RISK),
     "ring": Case("ricker_allee_ring", plane("r") | {"patch": 64} | _DRAWN, _RISK),
     "community": Case(models.community, plane("r") | {"A": np.eye(30), "N0": 0.5}, _ODE),
     "seasonal": Case(models.seasonal, plane("a", "b") | _DRAWN, _DIAGRAM),

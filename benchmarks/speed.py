@@ -13,6 +13,7 @@ from pathlib import Path
 
 import host_cases
 import map_cases
+import noise_cases
 import ode_cases
 import overhead_cases
 import release_cases
@@ -41,6 +42,8 @@ GROUPS = {
         spectrum_cases.spectrum,
         ode_cases.pendulum,
         ode_cases.ode_step,
+        noise_cases.normal_noise,
+        noise_cases.counts,
     ),
     "overheads": _named(
         overhead_cases.chaotic_basins,
