@@ -133,4 +133,5 @@ def test_a_stiff_cycle_contracts_at_its_mean_divergence(mu):
 def test_float32_sums_do_not_stall():
     ds = run(henon, 4 * 10**6, {"a": [0.5, 1.4], "x0": 0.1, "y0": 0.1}, dtype="float32")
     assert_allclose(ds.spectrum.sum("exponent"), np.log(0.3), rtol=1e-5)
-    assert_allclose(ds.spectrum[1], [0.419, -1.623], atol=4e-3)
+    # Rounding closes the orbit into a long cycle, so more steps do not make a better sample.
+    assert_allclose(ds.spectrum[1], [0.419, -1.623], atol=0.02)
