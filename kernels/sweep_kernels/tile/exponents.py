@@ -17,6 +17,7 @@ from sweep_kernels.orbits.scales import units
 from sweep_kernels.status import Status
 from sweep_kernels.tile.lanes import Cells, Doubt, Fate
 from sweep_kernels.tile.queue import apply
+from sweep_kernels.tile.starts import starts
 
 _SKIPPED, _PARTS = 2, 8
 """The run is cut into equal parts. The scatter among those that count gives the standard error."""
@@ -77,7 +78,7 @@ def exponents(dynamics: Dynamics, cells: Cells, fate: Fate) -> tuple[Exponents, 
     on_cycle = (fate.period > 0) & ~extinct
     measured = cells.chosen & ~on_cycle & ~fate.has(Status.DIVERGED, Status.INVALID)
     aperiodic = measured & fate.has(Status.APERIODIC)
-    x = select(extinct | aperiodic, fate.state, dynamics.system.wrapped(cells.x))
+    x = select(extinct | aperiodic, fate.state, starts(dynamics, cells))
     given = x, cells.p, fate.size, extinct, aperiodic & ~fate.regular
     sums, end = apply(dynamics.loop, measured, lambda *lanes: _measure(dynamics, *lanes), *given)
 
