@@ -65,8 +65,8 @@ def _advice(result: xr.Dataset, counts: Mapping[str, int]) -> Iterator[str]:
             step = "a smaller dt" if attrs["method"] == "rk4" else "a looser rtol"
             yield (
                 f"invalid: the solver failed or used up its {attrs['max_steps']:,} steps in "
-                f"{_some(count, 'cell')}. Try {stiff}a larger max_steps or {step}, and check {nan}. "
-                "Resets that pile up end so too."
+                f"{_some(count, 'cell')}. Try {stiff}a larger max_steps or {step}, and check "
+                f"{nan}. Resets that pile up end so too."
             )
         else:
             yield f"invalid: {_some(count, 'cell')} became NaN. Check {nan}."
