@@ -11,7 +11,6 @@ from collections import defaultdict
 
 import numpy as np
 
-from sweep._census.cloud import MARGIN
 from sweep._census.marks import mismatch, seamless, smooth, ties
 from sweep._census.orbits import Orbits
 from sweep._census.pools import Pools
@@ -175,7 +174,7 @@ class _Survey:
         distance, inside = cloud.distance(smooth(system, marks.state))
         arrived = inside | self._fresh[rows]
         arrived[~arrived] = cloud.holds(smooth(system, self._scouts[:, rows[~arrived]]))
-        inside |= (arrived | passed.outlines(marks.lo, marks.hi)) & (distance < MARGIN)
+        inside |= (arrived | passed.outlines(marks.lo, marks.hi)) & (distance < cloud.rim)
         inside &= cloud.encloses(seamless(system, marks.lo), seamless(system, marks.hi))
         if passed.riddled:
             inside &= lies_on(marks.state, ties(passed.states[:, :1]))

@@ -13,8 +13,8 @@ _RESOLUTION = 1 / 200
 """A point this near is inside, however dense the cloud: a pool's own cells are as far apart."""
 MARGIN = 0.1
 """How far a set's rarely visited ends may lie beyond its cloud."""
-_REACH = 0.25
-"""In each coordinate: a point that is further off is far, and the search for its neighbour ends."""
+_REACH = 0.18
+"""The search for a neighbour ends at this for each coordinate, as clouds thin out with more."""
 _FAR = 9
 """Stands in for coordinates that are huge or NaN, which a tree refuses."""
 
@@ -42,6 +42,11 @@ class Cloud:
             inside[unsure] = distance[unsure] <= _SPACINGS * spacing
         return distance, inside
 
+    @property
+    def rim(self) -> float:
+        """The distance of `MARGIN` in a plane, and of as much in each coordinate beyond."""
+        return MARGIN * max(len(self.lo) / 2, 1) ** 0.5
+
     def holds(self, points: np.ndarray) -> np.ndarray:
         return self.distance(points)[1]
 
@@ -61,7 +66,7 @@ class Cloud:
 
     @property
     def _reach(self) -> float:
-        return _REACH * len(self.lo) ** 0.5
+        return _REACH * max(len(self.lo), 2)
 
     def _scaled(self, points: np.ndarray) -> np.ndarray:
         return ((points - self.lo) / self._width).T

@@ -22,6 +22,8 @@ from sweep_kernels.tile.marks import mark
 
 _LEAST_TRIAL_STEPS = 2000
 """A short `t_max` must not let a brief transient pass."""
+_FEW_STATES, _BRIEF_STEPS = 8, 64
+"""A map with more states may have hundreds of attractors. Its trials are smaller and brisker."""
 _AVERAGED_STEPS = 480
 """A multiple of the commonest numbers of bands, so that each is visited equally often."""
 _SAMPLING_SHARE, _AVERAGED_SHARE = 1 / 32, 1 / 8
@@ -45,9 +47,12 @@ class Orbits:
         )
         self._real = np.dtype(self.system.dtype).type
         is_map = engine.job.model.kind == "map"
-        self.ensemble = (64, 256) if is_map else (32, 64)
+        cheap = is_map and self.system.size <= _FEW_STATES
+        self.ensemble = (64, 256) if cheap else (32, 64)
         self.outline_span = OUTLINE_STEPS if is_map else OUTLINE_SHARE * t_max
-        self.sampling_span = OUTLINE_STEPS if is_map else _SAMPLING_SHARE * t_max
+        self.sampling_span = (
+            (OUTLINE_STEPS if cheap else _BRIEF_STEPS) if is_map else _SAMPLING_SHARE * t_max
+        )
         self.averaging_span = _AVERAGED_STEPS if is_map else _AVERAGED_SHARE * t_max
         self.trial_span = max(_LEAST_TRIAL_STEPS, t_max) if is_map else t_max
 

@@ -22,7 +22,7 @@ def fates(engine: Engine, cells: Cells) -> Fate:
     settings = engine.settings
     patience: Any = np.zeros(engine.tuning.capacity, np.int32)
     if engine.job.model.kind == "map":
-        settings = dataclasses.replace(settings, t_max=max(settings.t_max, _LEAST_STEPS))
+        settings = dataclasses.replace(settings, t_max=max(settings.t_max // 2, _LEAST_STEPS))
     for run in range(_MOST_RUNS + 1):
         fate, again, patience, any_again = engine.call(land, cells, fate, later, patience)
         if run == _MOST_RUNS or not engine.fetch(any_again):

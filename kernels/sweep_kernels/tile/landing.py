@@ -19,10 +19,13 @@ from sweep_kernels.status import Status
 from sweep_kernels.tile.lanes import Cells, Doubt, Fate
 from sweep_kernels.tile.queue import apply
 
-_NEAR = 0.05
-"""The share of its width within which a state seldom meets any other by chance."""
+_NEAR, _STILL_NEAR = 0.05, 0.002
+"""The shares of its width within which a state is near another: at `t_max`, and in later runs.
+
+An orbit that is on its way to the plane spends most of its time far nearer than chance would be.
+"""
 _PATIENCE = 2
-"""The further runs that an orbit earns each time it is nearly tied, since a burst may come back."""
+"""The further runs that an orbit gets once it was near, since a burst may come back."""
 
 
 def land(
@@ -35,7 +38,7 @@ def land(
 
     aperiodic = cells.chosen & fate.has(Status.APERIODIC) & (fate.period == 0)
     kernel = functools.partial(_near_a_plane, dynamics.system)
-    near = apply(dynamics.loop, aperiodic, kernel, later.state, later.recent, cells.p)
+    near = apply(dynamics.loop, aperiodic, kernel, later.state, later.recent, cells.p, patience)
 
     def update() -> tuple[Fate, Array, Array, Array]:
         caught = aperiodic & (later.period > 0) & ~later.has(Status.EXTINCT, Status.UNSTABLE)
@@ -43,7 +46,7 @@ def land(
         roams = aperiodic & ~caught & ~lost
         landed = roams & (freedom(stacked(later.state)) < freedom(stacked(fate.state)))
         # An orbit that is undecided has left the chaos, and is on its way to somewhere else.
-        left = patience + jnp.where(near, _PATIENCE, jnp.where(later.has(Status.UNDECIDED), 0, -1))
+        left = jnp.where(near, _PATIENCE, patience - ~later.has(Status.UNDECIDED))
         again = roams & (near | ~landed) & (left > 0)
 
         size = tuple(map(greater, fate.size, later.size))
@@ -60,7 +63,7 @@ def land(
     return dynamics.loop.once(update)
 
 
-def _near_a_plane(system: System, x: Vector, recent: Vector, p: Vector) -> Array:
+def _near_a_plane(system: System, x: Vector, recent: Vector, p: Vector, patience: Array) -> Array:
     """Whether an orbit is, or just was, near a line or plane of ties that the equations keep.
 
     A gap is measured against the state's value, and against how far it has moved in between.
@@ -68,8 +71,10 @@ def _near_a_plane(system: System, x: Vector, recent: Vector, p: Vector) -> Array
     both = jnp.stack([stacked(x), stacked(recent)])
     width = jnp.minimum(jnp.abs(both[0]), jnp.abs(both[0] - both[1]))
 
+    within = jnp.where(patience > 0, _STILL_NEAR, _NEAR) / (system.size - 1) * width
+
     def near(state: Array) -> Array:
-        onto = tied(state, ties(state, within=_NEAR / (system.size - 1) * width))
+        onto = tied(state, ties(state, within=within))
         image = stacked(system.equations(zero_of(x), parted(onto, system.lengths), p))
         return (onto != state).any(0) & (freedom(image) <= freedom(onto))
 
