@@ -54,6 +54,12 @@ def test_cpu_and_gpu(run):
     assert names["speeds"].shape == (2, len(names["devices"]))
 
 
+@pytest.mark.slow
+def test_rescue_by_dispersal(run):
+    found = run("rescue-by-dispersal", CELLS=3, SAMPLES=5, RUNS=200)["found"]
+    assert found["two patches, no noise"].sel(d=0.22) < 0.5 < found["weather, σ = 0.02"].min()
+
+
 def test_your_own_model(run):
     names = run("your-own-model", CELLS=16)
     assert list(names["basins"].attractor_period) == [2, 2]
