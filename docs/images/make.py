@@ -1,11 +1,13 @@
 """Redraw the pictures in this folder: `python docs/images/make.py FIGURES`.
 
-FIGURES is the folder that `sweep reproduce all` wrote.
+FIGURES is the folder that `sweep reproduce all` wrote. rescue.png is the notebook's.
 """
 
+import re
 import sys
 from pathlib import Path
 
+import jax.numpy as jnp
 import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
@@ -37,6 +39,15 @@ def pendulum(path: Path) -> None:
     exec(example.replace('"pendulum.png"', f"{str(path)!r}, dpi=80"), {"__name__": "readme"})
 
 
+def examples() -> None:
+    """The pictures of docs/models.md, from its own examples, and the ring of docs/vectors.md."""
+    page = (HERE.parent / "models.md").read_text(encoding="utf-8")
+    for block, name in re.findall(r"(?s)```py\n(.*?)```\n\n!\[.*?\]\(images/(.*?)\)", page):
+        exec(f"{block.rstrip()}.savefig({str(HERE / name)!r}, dpi=130)", {"jnp": jnp, **globals()})
+    values = {"patch": 48, "r": 0.8, "d": 0.1, "x0": sweep.uniform(0, 0.3)}
+    sweep.plot(sweep.trajectory("ricker_allee_ring", values, t_max=120)).savefig(HERE / "ring.png")
+
+
 def shrink(source: Path, width: int) -> None:
     image = Image.open(source).convert("RGB")
     image.thumbnail((width, 2 * width), Image.Resampling.LANCZOS)
@@ -45,6 +56,7 @@ def shrink(source: Path, width: int) -> None:
 
 if __name__ == "__main__":
     pendulum(HERE / "pendulum.png")
+    examples()
     overview(HERE / "overview.png")
     shrink(HERE / "overview.png", 1400)
     for name in GALLERY:
