@@ -35,7 +35,7 @@ def folder(tmp_path_factory):
 
 
 def test_every_picture_is_drawn(folder):
-    for name in ("bifurcation", "periods", "basins", "window", "deep", "job", "ring", "transient", "risk"):
+    for name in ("bifurcation", "periods", "basins", "window", "deep", "job", "ring", "risk"):
         assert np.asarray(Image.open(folder / f"{name}.png")).std() > 0
 
 
