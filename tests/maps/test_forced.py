@@ -49,8 +49,9 @@ def test_a_swept_forcing_period(t_max):
     states, logs = plain(24_000, a[:, None], 0.1, 0.2, season)
     exponent, status = logs[-14_400:].mean(0), names(ds.status)
     assert (status == "undecided").mean() < 0.03
-    assert {"periodic", "chaotic"} <= set(status.flat) <= {"periodic", "chaotic", "undecided"}
-    assert (exponent[status == "chaotic"] > 0).all()
+    assert (status[exponent > 0.05] == "chaotic").mean() > 0.95
+    assert (status[exponent < -0.01] == "periodic").mean() > 0.95
+    assert (exponent[(status == "chaotic") | (status == "aperiodic")] > 0).all()
     for i, j in np.argwhere(status == "periodic"):
         strobes = states[:: season[j], i, j]
         assert np.argmax(abs(strobes[-2::-1] - strobes[-1]) < 1e-8) + 1 == ds.period[i, j]

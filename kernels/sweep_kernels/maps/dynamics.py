@@ -26,9 +26,9 @@ _ROUGHLY = 0.2
 """The gap that is worth a last, longer try at `t_max`."""
 OUTLINE_STEPS = 256
 _LONGEST_BLOCK = 4096
-_SLOWEST_SLIP = 8192
-"""On a loop that is all but locked, a window must span a slip of the phase. Up to this length it
-may take four times `t_max`, and all but about one loop in 300 is then seen whole."""
+_SLIP = 128
+"""On a loop that is all but locked, a window must span a slip of the phase. Up to so many times
+`max_period` it may take four times `t_max`. By default, about one loop in 300 slips more slowly."""
 _LAST_BLOCK = 128
 """The steps over which the regime of a cell without a cycle is read."""
 
@@ -125,7 +125,7 @@ class Maps:
 
     def windows(self) -> Sequence[Array]:
         t_max = self.limits.t_max
-        most = jnp.maximum(t_max // 2, 4 * jnp.minimum(t_max, _SLOWEST_SLIP // 4))
+        most = jnp.maximum(t_max // 2, 4 * jnp.minimum(t_max, _SLIP // 4 * self.limits.max_period))
         longer = (jnp.where(2 * 4**k <= most, 2 * 4**k, 0) for k in range(5, 11))
         return [jnp.int32(span) for span in (32, 128, 512, *longer)] * self._watches
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from sweep_kernels.compiler.loops import select
+from sweep_kernels.compiler.loops import PLAIN, select
+from sweep_kernels.maps.seasons import iterate, whole
 from sweep_kernels.model.system import Vector
 from sweep_kernels.numerics.vectors import every, zero_of
 from sweep_kernels.orbits.dynamics import Dynamics, Stretch
@@ -123,7 +124,7 @@ def _measure(
     span = t_max / (_SKIPPED + _PARTS)
     if dynamics.in_step:
         ahead = jnp.where(irregular, jnp.minimum(_AHEAD * t_max, _MOST_AHEAD), 0)
-        x = dynamics.outline(x, p, units(size), ahead)[1]
+        x = _later(dynamics, x, p, ahead)
 
     def onward(k: Array, carry: tuple[Stretch, _Sums, Array]) -> tuple[Stretch, _Sums, Array]:
         last, sums, valid = carry
@@ -150,3 +151,11 @@ def _measure(
     # Rounding can put a chaotic orbit on a repelling fixed point, whose exponent is not its own.
     still = every(lo == hi for lo, hi in zip(last.growth.lo, last.growth.hi, strict=True))
     return sums._replace(last=jnp.where(still, 0, sums.last)), last.x
+
+
+def _later(dynamics: Dynamics, x: Vector, p: Vector, span: Array) -> Vector:
+    """A map's state after a span that is one number, or 0, in all lanes."""
+    system, p = dynamics.system, dynamics.system.prepared(p)
+    steps = whole(span.max(), dynamics.pace(x, p))
+    after = iterate(dynamics.loop, steps, lambda k, v: system.step(v, p, k), x, PLAIN)
+    return select(span > 0, after, x)
