@@ -45,8 +45,8 @@ def test_the_mean_first_passage_time_at_a_fine_step():
 
 
 def final(dt, samples, **values):
-    settings = {"t_max": 1, "dt": dt, "samples": samples, "outputs": "final"}
-    return sweep.run(growth, {"x0": 1} | values, **settings).final_x.values
+    settings = {"t_max": 1, "dt": dt, "samples": samples, "points": 2}
+    return sweep.trajectory(growth, {"x0": 1} | values, **settings).x.values[:, -1]
 
 
 def test_the_weak_order_is_one():

@@ -20,10 +20,9 @@ UNLIKELY = 1e-4
 
 
 @sweep.map_model(noise="rng", integer=["n"], extinct=lambda n: n == 0)
-def births(n, *, rng, r=0.3, V=20.0, harvest=0.0):
+def births(n, *, rng, r=0.3, V=20.0):
     x = n / V
-    born = rng.poisson(V * x * jnp.exp(r * (1 - x) * (5 * x - 1)) - harvest)
-    return jnp.where(born > 0, born, 0)
+    return rng.poisson(V * x * jnp.exp(r * (1 - x) * (5 * x - 1)))
 
 
 def plausible(dead, chance):
@@ -43,13 +42,20 @@ def test_lifetimes_are_those_of_the_markov_chain():
     assert set(result.data_vars) == {"status", "extinction_time"}
 
 
-def test_a_negative_rate_makes_only_its_cell_invalid_though_the_model_hides_it():
-    both, alone = (
-        sweep.run(births, {"n0": 20, "harvest": harvest}, t_max=50, samples=200)
-        for harvest in ([0, 25], [0])
-    )
+def test_a_negative_rate_makes_only_its_cell_invalid():
+    both, alone = (sweep.run(births, {"n0": n0}, t_max=50, samples=200) for n0 in ([20, -1], [20]))
     assert (both.status[1] == Status.INVALID).all() and both.extinction_time[1].isnull().all()
     np.testing.assert_array_equal(both.extinction_time[0], alone.extinction_time[0])
+
+
+@pytest.mark.slow
+def test_a_bad_probability_counts_though_the_model_hides_its_draw():
+    @sweep.map_model(noise="rng")
+    def coin(x, *, rng):
+        return jnp.where(rng.binomial(1, x) > 0, 0.25, 0.75)
+
+    result = sweep.run(coin, {"x0": [0.5, 1.5]}, t_max=50)
+    assert list(result.status) == [Status.SURVIVING, Status.INVALID]
 
 
 @pytest.mark.parametrize(

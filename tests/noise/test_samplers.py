@@ -12,7 +12,9 @@ LANES = 2**16
 UNLIKELY = 1e-5
 """A p-value that a right sampler does not reach in any of these few hundred tests."""
 KEY = tuple(np.random.default_rng(0).integers(2**32, size=(2, LANES), dtype=np.uint32))
-DTYPES = pytest.mark.parametrize("dtype", ["float64", "float32"])
+DTYPES = pytest.mark.parametrize(
+    "dtype", ["float64", pytest.param("float32", marks=pytest.mark.slow)]
+)
 
 
 def draw(law, dtype, *arguments, t=0, place=0, key=KEY):
@@ -73,6 +75,10 @@ CHECKS = pytest.mark.parametrize("check", [check_poisson, check_binomial, check_
 @CHECKS
 def test_distributions(check, dtype):
     check(dtype, 1)
+
+
+def test_poisson_in_float32():
+    check_poisson("float32", 1)
 
 
 @pytest.mark.slow
