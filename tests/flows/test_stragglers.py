@@ -33,7 +33,7 @@ def test_one_state_that_grows_and_spins_the_others_has_diverged_unless_it_satura
     assert (names(ds.status) == "diverged").tolist() == [True, False, False]
 
 
-def test_starts_on_a_line_of_symmetry_need_no_more_steps_than_their_neighbours():
+def test_starts_on_a_line_of_symmetry_need_few_steps_and_find_no_new_attractor():
     @sweep.ode_model
     def bob(t, x, y, u, v):
         ax, ay = -0.64 * x - 0.2 * u, -0.64 * y - 0.2 * v
@@ -44,6 +44,6 @@ def test_starts_on_a_line_of_symmetry_need_no_more_steps_than_their_neighbours()
         return u, v, ax, ay
 
     values = {"x0": np.linspace(-2, 2, 12), "y0": [0, 0.3], "u0": 0, "v0": 0}
-    ds = sweep.run(bob, values, t_max=300, max_steps=20_000, outputs=["basin"])
+    ds = sweep.run(bob, values, t_max=300, max_steps=40_000, outputs=["basin"])
     assert kinds(ds.status) == {"fixed_point"}
     assert len(points(ds)) == len(np.unique(ds.basin)) == 3

@@ -28,7 +28,7 @@ from sweep_kernels.flows.walker import (
 from sweep_kernels.model.system import System, Vector
 from sweep_kernels.numerics import linalg
 from sweep_kernels.numerics.linalg import Matrix
-from sweep_kernels.numerics.vectors import some
+from sweep_kernels.numerics.vectors import largest, some
 from sweep_kernels.orbits.scales import grown
 
 EDGE = 2**-8
@@ -64,10 +64,10 @@ class Crossing(NamedTuple):
         grazes = jnp.abs(self.speeds) * wait < _GRAZING * blur
         return delay, some([self.crossed & (apart.any(0) | grazes)])
 
-    def halted(self, x: Vector, f: Vector) -> Array:
-        """Whether a reset to `x` has stopped the orbit there, like a ball that does not bounce."""
+    def rebound(self, x: Vector, f: Vector) -> Array:
+        """The share of its speed with which a reset to `x` sends the orbit back out of the rule."""
         _, speeds = jax.jvp(self.levels, (self.t, x), (jnp.ones_like(self.t), f))
-        return some([self.crossed & (jnp.abs(speeds) <= EDGE * jnp.abs(self.speeds))])
+        return largest([jnp.where(self.crossed, -speeds / self.speeds, -jnp.inf)])
 
 
 @dataclass(frozen=True)

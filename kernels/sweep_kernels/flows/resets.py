@@ -28,9 +28,9 @@ _MOST_AT_ONCE = 64
 """Beyond one for each component: how often resets may set each other off in one moment."""
 _MOST_CROWDED = 8
 """Beyond one for each component: how many events in a row may come after next to no time."""
-_CROWDED = 0.4
-"""Next to no time is this power of rounding, times the longest wait so far. At the power 0.5 a
-ball's bounce, whose height is the square of its duration, would be lost."""
+_CROWDED = 0.25
+"""Next to no time is this power of rounding, times the longest wait so far. A bounce's height is
+the square of its duration, so it is lost at the power 0.5, and the next may be much briefer."""
 _STEPS_BETWEEN = 3
 """The step after an event is this much shorter than the wait for it, so as to see the next."""
 
@@ -122,21 +122,22 @@ class Resets:
                 if tangents:
                     tangents = linalg.minus(tangents, linalg.outer(f, delay))
                 inside = some([due & self.events.hold(t, x, p)])
-                ends = some([left]) | (inside & crossing.halted(x, f))
-                after = select(count > 0, self._counted(after, inside, ends), after)
+                rebound = jnp.where(inside, crossing.rebound(x, f), -jnp.inf)
+                ends = some([left]) | (jnp.abs(rebound) <= EDGE)
+                after = select(count > 0, self._counted(after, rebound > 0, ends), after)
             return attempt._replace(taken=after, tangents=tangents, events=count, blind=blind)
 
         return rarely(system, attempt.good & some([acts]), reset, attempt)
 
-    def _counted(self, walker: Walker, inside: Array, ends: Array) -> Walker:
+    def _counted(self, walker: Walker, bounces: Array, ends: Array) -> Walker:
         """After an event. Where events pile up, a step of 0 leaves the lane stuck.
 
-        One whose rule still holds ends at the first sign, lest it fall through a floor.
+        One that `bounces` ends at the first sign, or if it hardly does, lest it fall through.
         """
         system, (last, longest, crowded) = self.system, walker.tally
         wait = walker.t - last
         crowded = jnp.where(wait <= system.eps**_CROWDED * longest, crowded + 1, 0)
-        ends |= crowded > jnp.where(inside, 0, _MOST_CROWDED + system.size)
+        ends |= crowded > jnp.where(bounces, 0, _MOST_CROWDED + system.size)
         h = jnp.clip(wait / _STEPS_BETWEEN, EDGE * walker.h, walker.h)
         tally = Tally(walker.t, jnp.maximum(longest, wait), crowded)
         return walker._replace(h=jnp.where(ends, 0, h), tally=tally)
