@@ -66,7 +66,7 @@ def follow(
     due = walker.spent >= jnp.maximum(2 * ascent.spent, _FIRST_MARK)
     span = walker.t - ascent.t
     step = span / (walker.spent - ascent.spent)
-    growth = _log(largest(walker.size) / largest(ascent.size))
+    growth = solver.system.pin(_log(largest(walker.size) / largest(ascent.size)))
     rises = (growth > _GROWTH) & (growth / span > _KEPT_UP * ascent.rate)
     stages = jnp.where(rises & (step < _SHORTER * ascent.step), ascent.stages + 1, 0)
     runs_out = (end - walker.t) / span * _log(walker.spent / ascent.spent) > _log(
@@ -80,7 +80,8 @@ def follow(
         )
         return _unchecked(solver, walker, p, gains, ahead * span, growth / span)
 
-    escapes = rarely(solver.system, due & (stages >= _STAGES) & runs_out, unchecked, due & ~due)
+    suspect = solver.system.pin(due & (stages >= _STAGES) & runs_out)
+    escapes = rarely(solver.system, suspect, unchecked, jnp.zeros_like(due))
     now = Ascent(walker.t, walker.spent, walker.size, step, growth / span, stages)
     return select(due, now, ascent), escapes
 
@@ -97,8 +98,8 @@ def _unchecked(
     def read(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         share = k.astype(span.dtype) / _PLACES
         x = tuple(v * jnp.exp(share * gain) for v, gain in zip(walker.x, gains, strict=True))
-        t, unit = walker.t + share * span, linalg.identity(x)
-        f, jacobian = linalg.push(lambda v: solver.field(t, v, p), x, unit)
+        x, t, unit = system.pin(x), walker.t + share * span, linalg.identity(x)
+        f, jacobian = system.pin(linalg.push(lambda v: solver.field(t, v, p), x, unit))
         diagonal = linalg.diagonal(jacobian)
         divergence = total(diagonal)
         first = jnp.where(k == 0, divergence, carry[0])

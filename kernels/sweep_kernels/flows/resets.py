@@ -28,9 +28,9 @@ _MOST_AT_ONCE = 64
 """Beyond one for each component: how often resets may set each other off in one moment."""
 _MOST_CROWDED = 8
 """Beyond one for each component: how many events in a row may come after next to no time."""
-_CROWDED = 0.25
+_CROWDED, _CROWDED_BOUNCE = 0.5, 0.25
 """Next to no time is this power of rounding, times the longest wait so far. A bounce's height is
-the square of its duration, so it is lost at the power 0.5, and the next may be much briefer."""
+the square of its duration, so it is lost at the first power, and the next may be much briefer."""
 _STEPS_BETWEEN = 3
 """The step after an event is this much shorter than the wait for it, so as to see the next."""
 
@@ -136,7 +136,8 @@ class Resets:
         """
         system, (last, longest, crowded) = self.system, walker.tally
         wait = walker.t - last
-        crowded = jnp.where(wait <= system.eps**_CROWDED * longest, crowded + 1, 0)
+        share = jnp.where(bounces, system.eps**_CROWDED_BOUNCE, system.eps**_CROWDED)
+        crowded = jnp.where(wait <= share * longest, crowded + 1, 0)
         ends |= crowded > jnp.where(bounces, 0, _MOST_CROWDED + system.size)
         h = jnp.clip(wait / _STEPS_BETWEEN, EDGE * walker.h, walker.h)
         tally = Tally(walker.t, jnp.maximum(longest, wait), crowded)
