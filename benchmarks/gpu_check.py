@@ -60,6 +60,13 @@ CASES = {
     "rotation": Case(
         models.circle, plane("omega", "K") | _DRAWN, {"outputs": "rotation", "t_max": 2000}
     ),
+    "resets": Case(models.neuron, plane("a", "b") | {"v0": -65, "u0": -13}, _ODE),
+    "measured": Case(
+        PERIOD.model,
+        PERIOD.values(1024),
+        _DIAGRAM | {"outputs": ["statistics", "settling_time", "spectrum"]},
+    ),
+    "diffusion": Case(models.well, plane("s") | {"x0": -1}, _RISK | {"dt": 0.01}),
     "pooled": Case("ricker_allee_two_patch_noisy", plane("x0") | {"y0": 1}, _RISK | {"pool": True}),
 }
 
