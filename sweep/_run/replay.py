@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from sweep._engine.plan import choose_plan
+from sweep._outputs import OUTPUTS
 from sweep._outputs.prepare import prepare, prepare_again
 from sweep._outputs.tile import compute_tile
 from sweep._run.trajectory import by_component, trajectory
@@ -41,8 +42,8 @@ _OUTPUTS = "period", "extinction_time", "regime", "lyapunov", "final", "orbit"
 
 def reproduces(recipe: Recipe) -> bool | None:
     """Whether the recipe's model gives its result, or None if no cell is regular enough to tell."""
-    if recipe.model.noisy:
-        # Its draws follow a cell's position, which a sample of the cells does not keep.
+    if recipe.model.noisy or recipe.settings.get("pool"):
+        # Draws follow a cell's position, which a sample of the cells does not keep.
         return None
     positions, cells = _sample(recipe.result)
     if not cells:
@@ -52,8 +53,8 @@ def reproduces(recipe: Recipe) -> bool | None:
     values = _values_at(recipe, positions)
     settings: dict[str, Any] = {**recipe.settings, "samples": None}
     outputs = [name for name in recipe.outputs if name in _OUTPUTS]
-    # `period` asks for the statuses that `basin` and `robust` would, without their cost.
-    outputs += ["period"] * bool({"basin", "robust"} & set(recipe.outputs))
+    # `period` asks for the statuses that the other outputs would, without their cost.
+    outputs += ["period"] * any(OUTPUTS[name].goals.attractors for name in recipe.outputs)
     job = prepare(recipe.model, values, outputs, **settings)
     arrays = compute_tile(job, (slice(0, len(cells)),), choose_plan("cpu")).arrays
     fresh = xr.Dataset({v.name: ((_CELLS, *v.extra), arrays[v.name]) for v in job.variables})
