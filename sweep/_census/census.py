@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import mmap
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -133,8 +134,15 @@ def _attractors(orbits: Orbits, job: Job, seen: Pools) -> tuple[Attractors, np.n
         owner[members] = np.where(belongs < 0, -1, belongs + sum(map(len, rows)))
         rows.append(found.rows())
     found = Pools.from_rows(np.concatenate(rows), orbits.system.size)
-    marks = Marks.from_table(found.marks.table(), orbits.system.size)
+    marks = Marks.from_table(_in_own_pages(found.marks.table()), orbits.system.size)
     return Attractors(found.point.copy(), marks), owner
+
+
+def _in_own_pages(array: np.ndarray) -> np.ndarray:
+    """A copy whose memory goes back to the system when it is dropped, as the heap's need not."""
+    copy = np.ndarray(array.shape, array.dtype, mmap.mmap(-1, max(array.nbytes, 1)))
+    copy[...] = array
+    return copy
 
 
 def _at_rest(orbits: Orbits, job: Job, extinct: Pools) -> Pools:

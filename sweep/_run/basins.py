@@ -23,7 +23,9 @@ def number_basins(job: Job, plan: Plan, target: Target, crew: Crew) -> Table | N
 
     def count() -> Table:
         for blocks in _slabs(job, target.tiling):
-            for pools in crew.map(target.pools, blocks, target.width):
+            # Every new thread keeps a heap of its own, so the first block is read on this one.
+            census.add(target.pools(blocks[0]))
+            for pools in crew.map(target.pools, blocks[1:], target.width):
                 census.add(pools)
             census.survey()
         return census.close()
