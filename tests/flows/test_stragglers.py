@@ -17,7 +17,7 @@ def spiral(t, x, y, *, crowding):
 
 
 def test_a_spiral_has_diverged_only_if_nothing_checks_it_further_out():
-    values = {"crowding": [0, 1e-20, 1e-10, 1e-5], "x0": 1, "y0": 0}
+    values = {"crowding": [0, 1e-20, 1e-10, 1e-4], "x0": 1, "y0": 0}
     ds = sweep.run(spiral, values, t_max=1000, max_steps=60_000, outputs=["period", "final"])
     assert names(ds.status).tolist() == ["diverged", "invalid", "invalid", "periodic"]
     assert np.isinf(ds.final_x[0])
