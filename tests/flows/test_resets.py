@@ -135,7 +135,7 @@ def test_a_neuron_has_one_attractor_whose_extrema_are_at_the_reset():
 
 @slow
 def test_a_plane_flow_with_a_reset_is_chaotic_at_the_rate_of_its_return_map():
-    ds = sweep.run(izhikevich, CHAOTIC | START, t_max=8000, outputs=["lyapunov", "basin"])
+    ds = sweep.run(izhikevich, CHAOTIC | START, t_max=8000, outputs=["lyapunov"])
     assert kinds(ds.status) == {"chaotic"}
     times, u, _ = spikes(CHAOTIC, (-65, -13), 4000)
     order = np.argsort(u[20:-1])
