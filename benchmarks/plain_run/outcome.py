@@ -74,9 +74,9 @@ def _distance(points: np.ndarray, cloud: np.ndarray) -> float:
 
 
 def _moments_apart(a: np.ndarray, b: np.ndarray) -> float:
-    """The greatest difference between the covariances of two clouds, over the greatest variance."""
-    a, b = (np.cov(cloud.T, ddof=0) for cloud in (a, b))
-    return float(np.abs(a - b).max() / (max(a.max(), b.max()) + _SAME_POINT))
+    """The greatest difference between the covariances of two clouds, in units of their spread."""
+    spread = np.maximum(a.std(0), b.std(0)) + _SAME_POINT
+    return float(np.abs(np.cov((a / spread).T, ddof=0) - np.cov((b / spread).T, ddof=0)).max())
 
 
 def _coarseness(cloud: np.ndarray) -> float:
