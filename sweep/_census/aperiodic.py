@@ -175,7 +175,12 @@ class _Survey:
         arrived = inside | self._fresh[rows]
         arrived[~arrived] = cloud.holds(smooth(system, self._scouts[:, rows[~arrived]]))
         inside |= (arrived | passed.outlines(marks.lo, marks.hi)) & (distance < cloud.rim)
-        inside &= cloud.encloses(seamless(system, marks.lo), seamless(system, marks.hi))
+        # Samples seldom fall on a spike, so the bounds of the members' whole orbits count too.
+        lo, hi = (
+            seamless(system, v - np.clip(v, passed.lo[:, None], passed.hi[:, None]))
+            for v in (marks.lo, marks.hi)
+        )
+        inside &= cloud.encloses(cloud.lo + lo, cloud.hi + hi)
         if passed.riddled:
             inside &= lies_on(marks.state, ties(passed.states[:, :1]))
         if passed.regular:
