@@ -175,7 +175,7 @@ class Flows(Probes):
         system = self.system
         planar = not system.forced and system.size <= 2 and sum(system.angles) < 2
         planar &= not self.solver.has_events
-        shares = () if planar or not self._watches else (1 / 16, 1 / 4, 1)
+        shares = () if planar or not self._watches else (1 / 16, 1 / 4, 1, 4)
         return [share * self.limits.t_max for share in shares]
 
     def moves(self, cycle: Cycle) -> Array:
