@@ -39,10 +39,10 @@ def test_help_imports_nothing_heavy(line):
 
 def test_a_second_run_compiles_nothing_and_is_quiet(folder):
     first = python("-m", "sweep", *RUN.split())
-    entries = {path: path.stat().st_mtime_ns for path in folder.glob("*-cache")}
+    entries = {path: path.stat().st_ino for path in folder.rglob("*-cache")}
     second = python("-m", "sweep", *RUN.split(), "r=0.7")
     assert [(done.returncode, done.stderr) for done in (first, second)] == [(0, "")] * 2
-    assert entries and entries == {path: path.stat().st_mtime_ns for path in folder.glob("*-cache")}
+    assert entries and entries == {path: path.stat().st_ino for path in folder.rglob("*-cache")}
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
