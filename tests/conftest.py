@@ -16,3 +16,8 @@ def pytest_configure(config):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     # Two CPU devices, on which the GPU plan is tested.
     os.environ.setdefault("JAX_NUM_CPU_DEVICES", "2")
+
+
+def pytest_itemcollected(item):
+    if (marker := item.get_closest_marker("slow_but")) and marker.args[0] not in item.name:
+        item.add_marker("slow")

@@ -6,8 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sweep._outputs import status
-from sweep._outputs.output import Batch
+from sweep._outputs.output import Batch, flags
 from sweep._spec.intervals import Z_95, wilson
 from sweep._spec.job import Job, Variable
 from sweep_kernels.errors import InputError
@@ -36,8 +35,8 @@ def variables(job: Job) -> list[Variable]:
     def variable(name: str, text: str, **extra: np.ndarray) -> Variable:
         return Variable(name, "float64", np.nan, {"long_name": text}, extra)
 
-    commonest = {"long_name": "commonest outcome"} | status.FLAGS
     outcomes = np.array([code.name.lower() for code in Status], object)
+    commonest = {"long_name": "commonest outcome"} | flags(outcomes)
     return [
         Variable("status", "int8", Status.NOT_COMPUTED.value, commonest),
         variable("share", "share of samples", outcome=outcomes),

@@ -42,6 +42,10 @@ def summary(result: xr.Dataset) -> str:
     counts = {names[value]: count for value, count in count_values(status).items()}
     device = f" on {attrs['device']}" if "device" in attrs else ""
     lines = [f"{attrs.get('model', 'sweep')}: {_some(status.size, 'cell')}{device}"]
+    if attrs.get("pool"):
+        lines.append(
+            f"By the commonest outcome of each cell's {_some(attrs['samples'], 'sample')}:"
+        )
     width = len(f"{status.size:,}")
     for name, count in sorted(counts.items(), key=lambda item: -item[1]):
         lines.append(f"  {name:<14}{count:>{width},}  {_share(count, status.size):>6}")

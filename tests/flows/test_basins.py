@@ -57,6 +57,7 @@ def test_the_angle_is_scipys_wrapped_to_one_turn():
     np.testing.assert_allclose(orbit.omega, omega, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_eight_wells_attract_and_the_planes_between_them_do_not():
     axis = np.linspace(-2, 2, 5)
     ds = sweep.run(wells, dict.fromkeys(("u0", "v0", "w0"), axis), t_max=100)

@@ -33,6 +33,7 @@ def plane(form, alpha, threshold):
         ("nagumo", 1.3, 0.2, {(0, 0), (0.2, 0.74), (0.74, 0.2)}),
     ],
 )
+@pytest.mark.slow_but("[allee")
 def test_the_attractors_are_the_known_ones(form, alpha, threshold, expected):
     ds = plane(form, alpha, threshold)
     assert points(ds) == expected
@@ -74,6 +75,7 @@ def test_each_species_has_its_own_extinction_time():
     assert cell.extinction_time_v == cell.extinction_time == np.inf
 
 
+@pytest.mark.slow
 def test_without_an_allee_effect_weak_competitors_coexist_and_strong_ones_exclude():
     values = cases(alpha12=[0.5, 1.3, 1.3], alpha21=[0.5, 1.3, 1.3], u0=[0.1, 0.1, 0.3])
     ds = sweep.run("competition_logistic", values | {"v0": 0.2}, t_max=200, outputs=["final"])

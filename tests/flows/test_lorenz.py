@@ -24,6 +24,7 @@ def test_the_strange_attractor_is_chaotic_with_the_published_exponent():
     assert ds.lyapunov.mean().item() == pytest.approx(0.906, abs=0.015)
 
 
+@pytest.mark.slow
 def test_both_wings_belong_to_one_attractor():
     ds = mirrored(28, 200, ["basin", "lyapunov"])
     assert attractors(ds) == ["chaotic"]
@@ -38,6 +39,7 @@ def test_two_equilibria_attract_at_the_rate_of_their_eigenvalues():
     np.testing.assert_allclose(ds.lyapunov, rate, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_two_cycles_that_mirror_each_other_are_two_attractors():
     ds = mirrored(100.5, 300, ["basin", "period", "lyapunov"])
     assert kinds(ds.status) == {"periodic"}

@@ -17,6 +17,7 @@ def in_logarithms(t, *logs):
     return np.array(enriched(t, *np.exp(logs))) / np.exp(logs)
 
 
+@pytest.mark.slow
 def test_the_logistic_predator_cycles_only_while_it_is_slow():
     axis = [0, 0.3, 1]
     values = {"b": 0.05, "sigma": [0.2, 0.42, 0.46, 1], "u0": axis, "v0": axis}
@@ -28,6 +29,7 @@ def test_the_logistic_predator_cycles_only_while_it_is_slow():
         assert kinds(plane.status[0]) | kinds(plane.status[:, 0]) == {"unstable"}
 
 
+@pytest.mark.slow
 def test_a_cycle_that_dips_to_nearly_nothing_is_one_attractor():
     ds = sweep.run(enriched, {"N0": [0, 0.5, 5, 15], "P0": [0, 1e-12, 1, 3]}, t_max=2000)
     assert attractors(ds) == ["periodic"]
@@ -39,12 +41,14 @@ def test_a_cycle_that_dips_to_nearly_nothing_is_one_attractor():
 
 
 @pytest.mark.parametrize("t_max", [5, 20, 60, 150])
+@pytest.mark.slow
 def test_a_crawl_past_a_saddle_is_no_equilibrium(t_max):
     values = {"N0": [1e-40, 5, 15], "P0": [1e-40, 1e-12, 1]}
     ds = sweep.run(enriched, values, t_max=t_max, outputs=["period"])
     assert np.isin(names(ds.status), ["undecided", "periodic"]).all(), names(ds.status)
 
 
+@pytest.mark.slow
 def test_populations_keep_their_relative_accuracy_near_zero():
     orbit = sweep.trajectory(enriched, {"N0": 5, "P0": 1}, t_max=200, points=101)
     logs = scipy_orbit(in_logarithms, np.log([5, 1]), 200, t_eval=orbit.time.values).y

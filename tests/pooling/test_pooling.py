@@ -60,6 +60,13 @@ def test_tiles_and_a_broken_run_change_nothing(pooled, tmp_path):
     xr.testing.assert_equal(zoomed, pooled)
 
 
+def test_a_noisy_pool_names_its_survivors(tmp_path, capsys):
+    words = ["sigma=0.01,2.0", "x0=1", "y0=1", "--t-max", "200", "--samples", "50", "--pool"]
+    assert not main(["run", f"{MODEL}_noisy", *words, "-o", str(tmp_path / "noisy.zarr")])
+    assert "surviving" in capsys.readouterr().out
+    assert sweep.open(tmp_path / "noisy.zarr").extinction_risk.values.tolist() == [0, 1]
+
+
 def test_the_picture_is_the_risk(pooled, tmp_path):
     along = sweep.plot(pooled.isel(d=1)).axes[0]
     assert along.get_ylabel().startswith("extinction risk") and along.collections

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from sweep_kernels.flows.jumps import Jumps
+from sweep_kernels.flows.kinks import only_kinks
 from sweep_kernels.flows.methods import METHODS
 from sweep_kernels.flows.resets import Resets
 from sweep_kernels.flows.switches import Switches
@@ -57,7 +58,10 @@ class Solver:
     @functools.cached_property
     def jumps(self) -> Jumps | None:
         switches = Switches.of(self.system, self.system.programs.equations)
-        return Jumps(self.system, switches, self.rtol) if switches else None
+        states = len(self.system.state_lengths)
+        if not switches or only_kinks(switches.program, states, switches.kinds):
+            return None
+        return Jumps(self.system, switches, self.rtol)
 
     @functools.cached_property
     def resets(self) -> Resets | None:
