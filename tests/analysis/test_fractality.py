@@ -22,6 +22,7 @@ def circle_map():
     return sweep.run(circle_map, window, t_max=1000, outputs=["basin"])
 
 
+@pytest.mark.slow
 def test_entropies_of_the_circle_map(circle_map):
     found = sweep.basin_entropy(circle_map, box=6)
     assert found.entropy == pytest.approx(0.403, abs=0.003)
@@ -90,6 +91,7 @@ def test_pairs_give_one_for_a_point_boundary_at_each_parameter(bistable):
     np.testing.assert_allclose(found.uncertain / found.separation, 1, rtol=0.4)
 
 
+@pytest.mark.slow
 def test_pairs_find_the_dimension_of_a_cantor_set():
     @sweep.map_model
     def slope_four(x):
@@ -111,6 +113,7 @@ def test_exponent_of_the_circle_map_with_and_without_its_code(circle_map, monkey
         sweep.uncertainty_exponent(circle_map, method="pairs")
 
 
+@pytest.mark.slow
 def test_exponent_of_newtons_map():
     @sweep.map_model
     def newton(x, y):

@@ -94,6 +94,7 @@ def test_bad_input(by_hand):
         sweep.survival(by_hand(extinction_time=np.array([1, np.inf])))
 
 
+@pytest.mark.slow
 def test_survivors_at_a_stable_equilibrium_live_for_ever():
     result = sweep.run("nagumo", {"a": [0.1, 0.3, 0.6], "x0": np.linspace(0, 1.5, 100)}, t_max=300)
     found = sweep.survival(result)

@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 import pytest
+import xarray as xr
 
 import sweep
 
@@ -54,3 +55,14 @@ def test_a_flow_turns_at_its_beat_frequency():
 def test_rotation_needs_an_angle():
     with pytest.raises(sweep.InputError, match="angles="):
         sweep.run("ricker_allee", {"x0": 1}, t_max=9, outputs=["rotation"])
+
+
+def test_a_state_that_rests_at_zero_in_the_rounding_of_another_has_the_period_one():
+    @sweep.map_model
+    def driven(x, y, *, rest, pull):
+        y = 0.85 * y - pull * jnp.sin(TAU * (x - rest)) / TAU
+        return (x + y) % 1, y
+
+    values = {"rest": [0, 0.7], "pull": [0.6, 1, 1.3], "y0": np.linspace(-0.02, 0.02, 30)}
+    values["x0"] = xr.DataArray([[0.01, 0.03], [0.71, 0.68]], dims=("rest", "start"))
+    assert (sweep.run(driven, values, t_max=2000, outputs=["period"]).period == 1).all()

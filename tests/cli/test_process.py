@@ -74,6 +74,7 @@ def test_a_damaged_store_gets_one_line_and_the_code_1(folder, command):
     assert done.stderr.count("\n") == 1 and "fails its checksum" in done.stderr
 
 
+@pytest.mark.slow
 def test_local_workers_leave_quietly(folder):
     pytest.importorskip("distributed")
     done = python("-m", "sweep", *RUN.split(), "--workers", "2")

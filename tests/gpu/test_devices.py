@@ -59,6 +59,7 @@ def test_cuda_that_fails_to_start_gives_its_cause_and_leaves_the_cpu(platforms):
 
 
 @no_card
+@pytest.mark.slow
 def test_a_model_file_that_makes_an_array_loads_though_cuda_fails(tmp_path):
     file = tmp_path / "mine.py"
     file.write_text(
@@ -76,6 +77,7 @@ def test_a_plugin_that_fails_to_load_gives_its_cause(tmp_path):
 
 
 @no_card
+@pytest.mark.slow
 def test_checks_and_cpu_work_stay_off_a_card_that_jax_was_started_with_alone():
     code = """
 cuda(xla_bridge.make_cpu_client)

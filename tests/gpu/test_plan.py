@@ -72,6 +72,7 @@ def assert_plans_agree(case, devices, but=()):
     [(MAP, ()), (ODE, RERUNS), pytest.param(ODE, (), marks=pytest.mark.slow)],
     ids=["map", "ode", "ode-reruns"],
 )
+@pytest.mark.slow_but("[map")
 def test_every_output_agrees_with_the_cpu_plan(case, but):
     assert_plans_agree(case, jax.devices("cpu")[:1], but)
 

@@ -94,6 +94,7 @@ def test_a_sweep_in_which_everything_diverges():
     assert ds.sizes["attractor"] == 0
 
 
+@pytest.mark.slow
 def test_an_overflow_inside_exp_is_harmless():
     values = {"gain": 1000, "floor": -1, "x0": [0.1, 1, 5]}
     ds = sweep.run(switch, values, t_max=2000, outputs=["period", "lyapunov"])

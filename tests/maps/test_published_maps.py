@@ -62,6 +62,7 @@ WINDOWS = {
         (gauss, {"beta": -0.705}, [0, 1]),
     ],
 )
+@pytest.mark.slow_but("cubic")
 def test_basins_match_a_plain_loop(equations, parameters, periods):
     model = sweep.map_model(partial(equations, jnp), angles=["x"] if equations is rotor else [])
     window = WINDOWS[equations]

@@ -124,6 +124,7 @@ def test_threads_may_compile_different_derivatives_of_one_model_at_once(monkeypa
         assert np.concatenate([*pool.map(stretch, [True, False])]) == pytest.approx(np.log(2))
 
 
+@pytest.mark.slow
 def test_models_that_differ_only_in_an_option_are_not_confused():
     def end(**option):
         def solved(x, y):

@@ -43,6 +43,7 @@ def test_an_attractor_is_found_far_outside_the_window():
     np.testing.assert_allclose(ds.attractor_max, [[1.2730, 0.3819]], atol=0.02)
 
 
+@pytest.mark.slow
 def test_newton_finds_three_roots_and_the_pole_is_no_fourth():
     axis = np.arange(-20, 21) / 20
     ds = sweep.run(newton, {"x0": axis, "y0": axis}, t_max=2000)
@@ -53,6 +54,7 @@ def test_newton_finds_three_roots_and_the_pole_is_no_fourth():
     assert ds.basin.sel(x0=0, y0=0) == -1
 
 
+@pytest.mark.slow
 def test_the_circle_map_has_two_attractors():
     model = sweep.map_model(lambda theta, x: circle(theta, x), angles=["theta"])
     theta, x = centres(0, 2 * np.pi, 50), centres(-0.5, 0.5, 50)

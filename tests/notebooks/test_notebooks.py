@@ -60,6 +60,7 @@ def test_rescue_by_dispersal(run):
     assert found["two patches, no noise"].sel(d=0.22) < 0.5 < found["weather, σ = 0.02"].min()
 
 
+@pytest.mark.slow
 def test_your_own_model(run):
     names = run("your-own-model", CELLS=16)
     assert list(names["basins"].attractor_period) == [2, 2]

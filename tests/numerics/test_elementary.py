@@ -7,7 +7,7 @@ import pytest
 
 import sweep
 from sweep_kernels.model.system import precision
-from sweep_kernels.numerics.elementary import FUNCTIONS
+from sweep_kernels.numerics.elementary import FUNCTIONS, half_power
 
 RANDOM = np.random.default_rng(0)
 SIGNS = RANDOM.choice([-1, 1], 50_000)
@@ -81,9 +81,22 @@ def test_derivatives_of_powers():
     np.testing.assert_allclose(found, wanted, rtol=1e-14)
 
 
+@pytest.mark.parametrize("y", [-1.5, -0.5, 0.5, 1.5, 4.5])
+def test_powers_of_halves_and_their_derivatives(y):
+    x = np.array([0, 1e-30, 0.3, 7, np.inf, -1])
+    with precision("float64"), np.errstate(all="ignore"):
+        found = jax.jvp(lambda v: half_power(v, y), (x,), (np.ones(6),))
+        np.testing.assert_allclose(found, [x**y, y * x ** (y - 1)], rtol=2e-15)
+
+
 def test_a_model_that_uses_them_all():
     def step(xp, x, a):
-        return xp.exp(-x) * xp.sin(a) + xp.log1p(xp.cos(x) ** 2) - xp.expm1(-a * x) + xp.log(x + 2)
+        return (
+            xp.exp(-x) * xp.sin(a)
+            + xp.log1p(xp.cos(x) ** 2)
+            - xp.expm1(-a * x)
+            + xp.log(x + 2) ** 1.5
+        )
 
     model = sweep.map_model(lambda x, *, a=0.7: step(jnp, x, a))
     x = np.linspace(0, 30, 301)

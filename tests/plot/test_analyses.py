@@ -90,6 +90,7 @@ def wells(t, x, *, tilt=0.0):
     return tilt + x - x**3
 
 
+@pytest.mark.slow
 def test_equilibria_are_branches_along_the_parameter():
     found = sweep.equilibria(wells, {"tilt": np.linspace(-1, 1, 41)})
     lines = sweep.plot(found).axes[0].lines
@@ -112,6 +113,7 @@ def test_changes_of_stability_are_labelled_points():
         sweep.plot(changes.isel(change=[]))
 
 
+@pytest.mark.slow
 def test_tipping_names_equilibria_and_the_change():
     runs = (sweep.run(wells, {"tilt": t, "x0": SIDE - 1}, t_max=100) for t in (0, 0.5))
     figure = sweep.plot(sweep.tipping_probabilities(*runs))

@@ -49,6 +49,7 @@ def test_several_orbits_get_a_panel_for_each_state():
     np.testing.assert_allclose([ax.lines[1].get_ydata()[1] for ax in figure.axes], step(0.6, 0.5))
 
 
+@pytest.mark.slow
 def test_a_rotation_is_told_from_a_swing_across_the_seam():
     @sweep.ode_model(angles=["theta"])
     def rotor(t, theta, omega, *, spin=1.0):

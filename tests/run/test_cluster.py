@@ -44,6 +44,7 @@ def test_a_model_from_files_that_workers_cannot_import(client, tmp_path, monkeyp
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.slow
 def test_a_worker_killed_in_mid_run_changes_nothing(client, tmp_path):
     starts = {"x0": np.linspace(0, 1.5, 32), "y0": np.linspace(0, 1.5, 32)}
     victim = min(client.run(os.getpid).values())
@@ -83,6 +84,7 @@ def test_local_workers_are_not_forked():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs symbolic links")
+@pytest.mark.slow
 def test_the_standard_library_stays_at_home_if_its_path_is_a_link(tmp_path):
     (tmp_path / "python").symlink_to(sys.base_prefix)
     script = f"""

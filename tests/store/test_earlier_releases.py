@@ -96,6 +96,7 @@ def test_an_unfinished_store_continues_with_a_warning(stores, name):
 
 
 @pytest.mark.parametrize("name", CHANGED)
+@pytest.mark.slow_but("0.10.2")
 def test_a_changed_model_is_refused(stores, name):
     path = stores / f"{name}-unfinished.zarr"
     before = snapshot(path)

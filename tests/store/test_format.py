@@ -61,6 +61,7 @@ def test_a_single_cell(path):
     assert verify(path).ok
 
 
+@pytest.mark.slow
 def test_a_sweep_without_any_attractor(path):
     @sweep.map_model
     def doubling(x):

@@ -81,5 +81,6 @@ def test_a_sweep_survives_every_way_of_ending_it(path, launch):
     assert sorted(file.name for file in (path / "_basinsweep").iterdir()) == [
         "sightings",
         "table",
+        "tallies",
         "zarr.json",
     ]

@@ -81,6 +81,7 @@ def test_other_objects_and_missing_buckets_are_refused(s3):
         sweep.open("s3://results/absent.zarr")
 
 
+@pytest.mark.slow
 def test_a_process_that_used_s3_ends_quietly(s3):
     script = (
         "import sweep\n"

@@ -206,6 +206,7 @@ def test_a_sequence_needs_one_picture_with_a_boundary(plane, along_r):
         sweep.zoom_sequence(plane.isel(x0=slice(3), y0=slice(3)), 1)
 
 
+@pytest.mark.slow
 def test_a_zoom_below_the_solvers_tolerance_warns():
     result = sweep.run("nagumo", {"x0": axis(0, 1, 8)}, t_max=200, outputs=["basin"], rtol=1e-6)
     with pytest.warns(UserWarning, match="below the solver's tolerance"):

@@ -109,9 +109,19 @@ def refine(
     found = within(correction, lengths, converged) & within(offset, local_size, FURTHEST)
     radius = linalg.spectral_radius(jacobian)
     gain = 1 / jnp.clip(jnp.abs(1 - radius), converged, 1)
+    # A small state may carry the rounding of a large one that drives it.
+    driving = stacked(magnitude(system, point))
+    spill, most = largest([driving * leverage]), largest([driving])
+    noisy = tuple(
+        s if on else jnp.maximum(s, jnp.minimum(spill * s, most))
+        for s, on in zip(size, system.positive, strict=True)
+    )
     error, local_error = (
         tuple(gain * e for e in newton_error(system, *scales))
-        for scales in ((peak, size), (local_peak, local_size))
+        for scales in (
+            (peak, noisy),
+            (local_peak, local_size if all(system.positive) else here(noisy)),
+        )
     )
     if coarse:
         moves = zip(system.difference(moved, point), correction, strict=True)

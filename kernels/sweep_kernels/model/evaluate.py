@@ -15,9 +15,10 @@ from sweep_kernels.compiler.rounding import unfused
 from sweep_kernels.model.batching import bind, in_lanes
 from sweep_kernels.model.generator import DRAW
 from sweep_kernels.noise.stream import Stream
-from sweep_kernels.numerics.elementary import FUNCTIONS
+from sweep_kernels.numerics.elementary import FUNCTIONS, half_power
 
 _PRODUCTS = {"mul", "div", "integer_pow", "square"}
+_MOST_HALVES = 9
 _NEVER_FUSED = _PRODUCTS | {"exp", "sin", "cos", "log", "sqrt", "lt", "le", "gt", "ge"}
 
 
@@ -90,7 +91,10 @@ def _run(
             results = evaluate(equation.params["jaxpr"], zero, *inputs, tuned=tuned)
         else:
             own = FUNCTIONS.get(name) if tuned and first.aval.dtype == "float64" else None
-            results = bind(equation, inputs, own, pinned if tuned else None)
+            if name == "pow" and (halves := _halves(equation)):
+                results = [half_power(inputs[0], halves / 2)]
+            else:
+                results = bind(equation, inputs, own, pinned if tuned else None)
         if _is_product(equation) and id(first) in exposed and in_lanes(results[0], first):
             results = [unfused(results[0], zero[: results[0].shape[-1]])]
         values.update(zip(equation.outvars, results, strict=True))
@@ -105,8 +109,18 @@ def _drawn(equation: Any, inputs: list[Any], zero: Array, stream: Stream | None)
     return [unfused(v, zero) for v in stream.draw(given, **equation.params)]
 
 
+def _halves(equation: Any) -> int:
+    """The halves in a fixed exponent such as 1.5, or 0 for any other."""
+    base, exponent = equation.invars
+    halves = 2 * float(exponent.val) if isinstance(exponent, core.Literal) else 0
+    is_odd = halves % 2 == 1 and abs(halves) <= _MOST_HALVES
+    return int(halves) if is_odd and base.aval.dtype.kind == "f" else 0
+
+
 def _is_product(equation: Any) -> bool:
     name = equation.primitive.name
+    if name == "pow":
+        return _halves(equation) > 1
     if name not in _PRODUCTS or equation.outvars[0].aval.dtype.kind != "f":
         return False
     # A division by a constant is compiled as a product.
