@@ -20,11 +20,11 @@ def fates(engine: Engine, cells: Cells) -> Fate:
     if "basin" not in engine.job.outputs or engine.system.size == 1:
         return fate
     settings = engine.settings
-    patience: Any = np.zeros(engine.tuning.capacity, np.int32)
+    runs_left: Any = np.zeros(engine.tuning.capacity, np.int32)
     if engine.job.model.kind == "map":
         settings = dataclasses.replace(settings, t_max=max(settings.t_max // 2, _LEAST_STEPS))
     for run in range(_MOST_RUNS + 1):
-        fate, again, patience, any_again = engine.call(land, cells, fate, later, patience)
+        fate, again, runs_left, any_again = engine.call(land, cells, fate, later, runs_left)
         if run == _MOST_RUNS or not engine.fetch(any_again):
             break
         cells = cells._replace(x=later.state, chosen=again)

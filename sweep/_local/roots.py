@@ -32,8 +32,8 @@ class Roots:
     complete: bool
 
 
-def find_roots(residual: Residual, box: Box, patience: int = 5) -> Roots:
-    """The roots of minimal period that touch the box. Stops after `patience` idle rounds."""
+def find_roots(residual: Residual, box: Box, most_idle: int = 5) -> Roots:
+    """The roots of minimal period that touch the box. Stops after `most_idle` idle rounds."""
     rng, size = np.random.default_rng(0), len(box.lo)
     known, wanted, loose = np.empty((0, size)), np.empty((0, size)), np.empty((0, size))
     idle = 0
@@ -52,10 +52,10 @@ def find_roots(residual: Residual, box: Box, patience: int = 5) -> Roots:
             known = np.concatenate([known, orbit])
             found = found[1:][~_among(residual, found[1:], orbit)]
         idle = idle + 1 if len(known) == before else 0
-        if idle == patience or len(known) >= _MOST_POINTS:
+        if idle == most_idle or len(known) >= _MOST_POINTS:
             break
     wanted, loose = _part(residual, wanted, loose)
-    return Roots(wanted, loose[0] if len(loose) else None, idle == patience)
+    return Roots(wanted, loose[0] if len(loose) else None, idle == most_idle)
 
 
 def _part(

@@ -116,9 +116,11 @@ def _rounded(system: System, point: Vector, size: Vector) -> tuple[Vector, Vecto
     rounding, parts = ROUNDINGS * system.eps, []
     errors = newton_error(system, magnitude(system, point), size)
     for v, s, error, on in zip(point, size, errors, system.positive, strict=True):
-        blur = rounding * s if on else jnp.minimum(rounding * largest(size), SMALL * s)
-        zero = jnp.abs(v) <= blur
-        parts.append((jnp.where(zero, 0, v), jnp.where(zero, jnp.maximum(error, blur), error)))
+        uncertainty = rounding * s if on else jnp.minimum(rounding * largest(size), SMALL * s)
+        zero = jnp.abs(v) <= uncertainty
+        parts.append(
+            (jnp.where(zero, 0, v), jnp.where(zero, jnp.maximum(error, uncertainty), error))
+        )
     return tuple(v for v, _ in parts), tuple(error for _, error in parts)
 
 

@@ -60,8 +60,8 @@ class Crossing(NamedTuple):
         delays = -linalg.push(here, self.x, tangents)[1] / self.speeds
         delay = jnp.where(first_of(self.crossed), delays, 0).sum(1)
         apart = jnp.abs(delays - delay[:, None]) > _ONE_SURFACE * jnp.abs(delay).max(0)
-        blur = jnp.abs(jax.jvp(here, (self.x,), (noise,))[1])
-        grazes = jnp.abs(self.speeds) * wait < _GRAZING * blur
+        uncertainty = jnp.abs(jax.jvp(here, (self.x,), (noise,))[1])
+        grazes = jnp.abs(self.speeds) * wait < _GRAZING * uncertainty
         return delay, some([self.crossed & (apart.any(0) | grazes)])
 
     def rebound(self, x: Vector, f: Vector) -> Array:

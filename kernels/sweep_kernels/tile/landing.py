@@ -24,21 +24,21 @@ _NEAR, _STILL_NEAR = 0.05, 0.002
 
 An orbit that is on its way to the plane spends most of its time far nearer than chance would be.
 """
-_PATIENCE = 2
+_FURTHER_RUNS = 2
 """The further runs that an orbit gets once it was near, since a burst may come back."""
 
 
 def land(
-    dynamics: Dynamics, cells: Cells, fate: Fate, later: Fate, patience: Array
+    dynamics: Dynamics, cells: Cells, fate: Fate, later: Fate, runs_left: Array
 ) -> tuple[Fate, Array, Array, Array]:
     """Take account of a `later` run of the chosen cells. The first is the run to `t_max`.
 
-    Returns the fates, the cells that must run again, their patience, and whether there are any.
+    Returns the fates, the cells that must run again, their runs left, and whether there are any.
     """
 
     aperiodic = cells.chosen & fate.has(Status.APERIODIC) & (fate.period == 0)
     kernel = functools.partial(_near_a_plane, dynamics.system)
-    near = apply(dynamics.loop, aperiodic, kernel, later.state, later.recent, cells.p, patience)
+    near = apply(dynamics.loop, aperiodic, kernel, later.state, later.recent, cells.p, runs_left)
 
     def update() -> tuple[Fate, Array, Array, Array]:
         caught = aperiodic & (later.period > 0) & ~later.has(Status.EXTINCT, Status.UNSTABLE)
@@ -46,7 +46,7 @@ def land(
         roams = aperiodic & ~caught & ~lost
         landed = roams & (freedom(stacked(later.state)) < freedom(stacked(fate.state)))
         # An orbit that is undecided has left the chaos, and is on its way to somewhere else.
-        left = jnp.where(near, _PATIENCE, patience - ~later.has(Status.UNDECIDED))
+        left = jnp.where(near, _FURTHER_RUNS, runs_left - ~later.has(Status.UNDECIDED))
         again = roams & (near | ~landed) & (left > 0)
 
         size = tuple(map(greater, fate.size, later.size))
@@ -63,7 +63,7 @@ def land(
     return dynamics.loop.once(update)
 
 
-def _near_a_plane(system: System, x: Vector, recent: Vector, p: Vector, patience: Array) -> Array:
+def _near_a_plane(system: System, x: Vector, recent: Vector, p: Vector, runs_left: Array) -> Array:
     """Whether an orbit is, or just was, near a line or plane of ties that the equations keep.
 
     A gap is measured against the state's value, and against how far it has moved in between.
@@ -71,7 +71,7 @@ def _near_a_plane(system: System, x: Vector, recent: Vector, p: Vector, patience
     both = jnp.stack([stacked(x), stacked(recent)])
     width = jnp.minimum(jnp.abs(both[0]), jnp.abs(both[0] - both[1]))
 
-    within = jnp.where(patience > 0, _STILL_NEAR, _NEAR) / (system.size - 1) * width
+    within = jnp.where(runs_left > 0, _STILL_NEAR, _NEAR) / (system.size - 1) * width
 
     def near(state: Array) -> Array:
         onto = tied(state, ties(state, within=within))
