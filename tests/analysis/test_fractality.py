@@ -83,6 +83,7 @@ def test_no_boundary_has_no_exponent(by_hand):
     assert sweep.basin_entropy(result).entropy == 0
 
 
+@pytest.mark.slow
 def test_pairs_give_one_for_a_point_boundary_at_each_parameter(bistable):
     found = sweep.uncertainty_exponent(bistable, pairs=500)
     assert found.attrs["method"] == "pairs"
@@ -103,6 +104,7 @@ def test_pairs_find_the_dimension_of_a_cantor_set():
     assert abs(found.boundary_dimension - np.log(2) / np.log(4)) < 3 * found.alpha_error < 0.06
 
 
+@pytest.mark.slow
 def test_exponent_of_the_circle_map_with_and_without_its_code(circle_map, monkeypatch):
     assert 0.17 < sweep.uncertainty_exponent(circle_map).alpha < 0.30
     monkeypatch.delitem(RECENT, circle_map.attrs["model_fingerprint"])

@@ -42,6 +42,7 @@ def test_the_attractors_are_the_known_ones(form, alpha, threshold, expected):
     assert (ds.status.values == ds.status.values.T).all()
 
 
+@pytest.mark.slow
 def test_a_lone_species_that_could_be_invaded_is_unstable():
     status = names(plane("nagumo", 1.3, 0.2).status.sel(v0=0))
     assert (status == np.where(STARTS["u0"] < 0.2, "extinct", "unstable")).all()

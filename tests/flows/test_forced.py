@@ -28,6 +28,7 @@ def test_the_period_doubles_on_the_way_to_chaos_and_a_window_of_five():
     assert names(ds.status).tolist() == ["periodic"] * 4 + ["aperiodic", "periodic"]
 
 
+@pytest.mark.slow
 def test_each_cell_is_sampled_at_exact_multiples_of_its_own_forcing_period():
     values = {"omega": [0.7, 1.2, 3]} | START
     ds = sweep.run(duffing, values, t_max=40, outputs=["orbit", "final"], keep=4)
@@ -39,12 +40,14 @@ def test_each_cell_is_sampled_at_exact_multiples_of_its_own_forcing_period():
         np.testing.assert_allclose([*cell.orbit_v, cell.final_v], v, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_run_of_whole_periods_ends_on_its_last_sample():
     for turns in 3, 7, 11, 13:
         ds = sweep.run(duffing, START, t_max=turns * PERIOD, outputs=["orbit", "final"], keep=2)
         np.testing.assert_allclose(ds.orbit_x[-1], ds.final_x, rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_the_phase_does_not_drift_over_a_thousand_periods():
     ds = sweep.run(duffing, START, t_max=1000.5 * PERIOD, outputs=["orbit"], keep=3)
     settled = scipy_orbit(partial(reference, omega=1.2), [1, 0], 50 * PERIOD, rtol=1e-10).y[0, -1]

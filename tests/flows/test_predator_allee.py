@@ -9,6 +9,8 @@ import sweep
 from flows.printed import PRINTED
 from flows.readings import attractors, kinds, names, points, scipy_orbit
 
+pytestmark = pytest.mark.slow
+
 AXIS = [0, 1e-6, 0.1, 0.25, 0.35, 0.5, 0.75, 1]
 
 
@@ -20,7 +22,6 @@ def plane(form, b, v_t):
 
 @pytest.mark.parametrize("form", ["allee", "nagumo"])
 @pytest.mark.parametrize(("b", "v_t"), [(0.15, 0.2), (0.25, 0.3)])
-@pytest.mark.slow_but("allee")
 def test_every_start_is_classified_on_the_axes_too(form, b, v_t):
     ds = plane(form, b, v_t)
     assert kinds(ds.status) <= {"fixed_point", "periodic", "unstable"}
@@ -50,7 +51,6 @@ def test_without_prey_the_predator_of_the_allee_form_dies_out():
     assert (ds.extinction_time_v < 1e-3).all()
 
 
-@pytest.mark.slow
 def test_the_nagumo_form_keeps_a_predator_that_has_no_prey():
     ds = plane("nagumo", 0.15, 0.2)
     assert (0, 0.2) in points(ds)
@@ -60,7 +60,6 @@ def test_the_nagumo_form_keeps_a_predator_that_has_no_prey():
 
 
 @pytest.mark.parametrize(("form", "species", "u"), [("allee", "v", 0.1), ("nagumo", "u", 0.1)])
-@pytest.mark.slow_but("allee")
 def test_the_time_at_which_a_species_is_lost_agrees_with_scipy(form, species, u):
     def lost(t, x):
         return x["uv".index(species)] - 1e-4
