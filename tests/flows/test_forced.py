@@ -4,6 +4,7 @@ from functools import partial
 
 import jax.numpy as jnp
 import numpy as np
+import pytest
 
 import sweep
 from flows.readings import names, scipy_orbit
