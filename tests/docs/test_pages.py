@@ -54,6 +54,7 @@ def pages(having=lambda page: True):
     return pytest.mark.parametrize("page", list(filter(having, PAGES)), ids=lambda page: page.name)
 
 
+@pytest.mark.slow_but("README")
 @pages(lambda page: blocks(page, "python"))
 def test_python_blocks_run_in_page_order(page, tmp_path, monkeypatch):
     matplotlib.use("agg")
