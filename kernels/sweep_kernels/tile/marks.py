@@ -113,7 +113,9 @@ def _outlined(dynamics: Dynamics, lane: _Lane, span: Array) -> _Lane:
             for reach, e, one, angle in zip(reaches, error, ones, system.angles, strict=False)
         )
         unit, wanted = select(k == 0, ones, unit), on_cycle | (k == 0)
-        seen, _ = outline_of(dynamics, x, lane.p, unit, jnp.where(wanted, span, 0), marks.period)
+        # The first look needs no angle's extremes, and so no short steps.
+        loops = k * marks.period
+        seen, _ = outline_of(dynamics, x, lane.p, unit, jnp.where(wanted, span, 0), loops)
         return select(wanted, seen, before), unit
 
     seen, unit = lax.fori_loop(0, 2, look, (Outline(marks.lo, marks.hi, x), ones))
