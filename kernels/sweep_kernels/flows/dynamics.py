@@ -25,6 +25,8 @@ _SAMPLING_BLOCK = 128
 _UNLIMITED = 2**30
 _CLOSE = 1e-3
 """The gap from which three steps of Newton's method reach the solver's own error."""
+_NOISES = 5
+"""In units of `returns.noise`: the gap that the solver's error may leave in a long cycle."""
 _STILL = 0.03
 """An orbit that strays by less than this share of its size in a block may be near rest."""
 _ROUGHLY_CLOSE, _ROUGHLY_STILL = 0.05, 0.1
@@ -117,7 +119,7 @@ class Flows(Probes):
         return motion.anchor
 
     def first_block(self) -> Block:
-        return self._block(0, _FIRST_BLOCK, 0, False, False, self._close, _STILL, 3)
+        return self._block(0, _FIRST_BLOCK, 0, False, False, _CLOSE, self._floor, _STILL, 3)
 
     def next_block(self, block: Block) -> Block:
         """Blocks grow, so that in the end one spans even a long cycle."""
@@ -127,13 +129,11 @@ class Flows(Probes):
     def retries(self) -> Sequence[Block]:
         t_max = self.limits.t_max
         looks = (_FIRST_BLOCK // 8, t_max), (_UNLIMITED, t_max / 8), (_UNLIMITED, t_max / 2)
-        return [
-            self._block(0, attempts, span, True, True, _ROUGHLY_CLOSE, _ROUGHLY_STILL, 6)
-            for attempts, span in looks
-        ]
+        wide = _ROUGHLY_CLOSE, self._floor, _ROUGHLY_STILL, 6
+        return [self._block(0, attempts, span, True, True, *wide) for attempts, span in looks]
 
     def search(self, span: Array) -> Block:
-        return self._block(0, _UNLIMITED, span, True, False, self._close, -1, 4)
+        return self._block(0, _UNLIMITED, span, True, False, 0, _CLOSE + self._floor, -1, 4)
 
     def recurs(self, motion: Motion) -> Array:
         return (motion.signal != Signal.ARRIVED.value) | (motion.gap < 3 * noise(self.solver))
@@ -150,7 +150,8 @@ class Flows(Probes):
             return underway(motion, block) & within(motion.extent, motion.size, block.still)
 
         def returns(motion: Motion, block: Block) -> Array:
-            return underway(motion, block) & (motion.gap <= block.tolerance)
+            close = motion.gap <= block.floor + block.tolerance / motion.passes**2
+            return underway(motion, block) & close
 
         def equilibrium(motion: Motion, p: Vector, block: Block) -> Cycle:
             given = motion.x, system.prepared(p), motion.size, motion.extent, motion.times
@@ -187,10 +188,10 @@ class Flows(Probes):
         return self.attractors and (self.system.forced or not self.system.reads_time)
 
     @property
-    def _close(self) -> float:
-        return _CLOSE + 3 * noise(self.solver)
+    def _floor(self) -> float:
+        return _NOISES * noise(self.solver)
 
     def _block(self, *values: Array | float) -> Block:
         whole, real = jnp.int32, self.system.dtype
-        kinds: tuple = whole, whole, real, bool, bool, real, real, whole
+        kinds: tuple = whole, whole, real, bool, bool, real, real, real, whole
         return Block(*(jnp.asarray(v, kind) for v, kind in zip(values, kinds, strict=True)))

@@ -26,7 +26,7 @@ class Motion(NamedTuple):
     """See `orbits.dynamics.Motion`, and `Walker` for `t`, `h`, `spent`, `turn` and `tally`.
 
     Attributes:
-        gap, lag, extent: the best `Return` of the last block.
+        gap, lag, passes, extent: the best `Return` of the last block.
         anchor: the state at the last strobe; `x` itself without forcing.
         end: the time at which the lane has arrived.
         bound: the magnitude beyond which it has diverged.
@@ -49,6 +49,7 @@ class Motion(NamedTuple):
     tally: Any
     gap: Array
     lag: Array
+    passes: Array
     extent: Vector
     anchor: Vector
     end: Array
@@ -64,7 +65,9 @@ class Block(NamedTuple):
     Attributes:
         span: the time to cover, if the block lies `ahead` of `t_max`. No rule is read there.
         stay: it only looks, and leaves the lanes where they were.
-        tolerance: the gap within which a return is a candidate.
+        tolerance, floor: a return is a candidate within `floor + tolerance / passes**2`. The
+            longer a cycle, the narrower the region that it captures, and the likelier a chaotic
+            orbit is to close so long a loop by chance.
         still: the share of its size within which a state has all but stopped.
         iterations: of Newton's method.
     """
@@ -75,6 +78,7 @@ class Block(NamedTuple):
     ahead: Array
     stay: Array
     tolerance: Array
+    floor: Array
     still: Array
     iterations: Array
 
@@ -98,6 +102,7 @@ def launch(
         tally=solver.resets.tally(zero) if solver.resets else (),
         gap=zero + jnp.inf,
         lag=zero,
+        passes=zero + 1,
         extent=tuple(map(jnp.zeros_like, x)),
         anchor=x,
         end=zero + end,
@@ -209,7 +214,8 @@ def march(
     signal = jnp.where(diverged, Signal.DIVERGED.value, signal)
     if seen:
         closest = jnp.where(jnp.isinf(seen.gap), motion.closest, seen.gap)
-        motion = motion._replace(gap=seen.gap, lag=seen.lag, extent=seen.extent, closest=closest)
+        motion = motion._replace(gap=seen.gap, lag=seen.lag, passes=seen.passes)
+        motion = motion._replace(extent=seen.extent, closest=closest)
     early = motion.t <= (1 - LAST_SHARE) * limits.t_max
     return motion._replace(
         x=walker.x,

@@ -37,12 +37,17 @@ def section(rates: Vector, weight: Vector) -> Vector:
 
 
 class Return(NamedTuple):
-    """The best return so far, and how far each state has strayed. `side` is of the section."""
+    """The best return so far, and how far each state has strayed. `side` is of the section.
+
+    `passes` counts the crossings of the section up to that return, and `crossings` all of them.
+    """
 
     gap: Array
     lag: Array
     extent: Vector
     side: Array
+    passes: Array
+    crossings: Array
 
 
 class Watch:
@@ -62,7 +67,8 @@ class Watch:
 
     def begin(self) -> Return:
         zero = zero_of(self._origin)
-        return Return(zero + jnp.inf, zero, tuple(map(jnp.zeros_like, self._origin)), zero)
+        extent = tuple(map(jnp.zeros_like, self._origin))
+        return Return(zero + jnp.inf, zero, extent, zero, zero + 1, zero)
 
     def see(self, seen: Return, walker: Walker, attempt: Attempt) -> Return:
         """`seen`, if the step is taken."""
@@ -90,7 +96,11 @@ class Watch:
         # No return can win on the solver's noise.
         gap, back = system.pin((gap + noise(self._solver), back))
         wins = back & (gap < _BETTER * seen.gap)
-        return Return(jnp.where(wins, gap, seen.gap), jnp.where(wins, lag, seen.lag), extent, side)
+        gap, lag = jnp.where(wins, gap, seen.gap), jnp.where(wins, lag, seen.lag)
+        if system.forced:
+            return seen._replace(gap=gap, lag=lag, extent=extent)
+        crossings = seen.crossings + back
+        return Return(gap, lag, extent, side, jnp.where(wins, crossings, seen.passes), crossings)
 
     def _length(self, vector: Vector) -> Array:
         return largest(jnp.abs(v) * w for v, w in zip(vector, self._weight, strict=True))

@@ -166,7 +166,7 @@ def _verify(dynamics: Dynamics, lane: Lane, check: Check, stage: Stage) -> Lane:
 
     During the run that takes a stable cycle with no extinction still to come. At `t_max` an
     unstable one counts too. Beyond `t_max` only one that is too long to have been looked for does.
-    From `t_max` on, a cycle that rounding made leaves the lane `undecided`.
+    Any other stable cycle found there leaves the lane `undecided`, as does one that rounding made.
     """
     motion, fate = lane.motion, lane.fate
     motion = motion._replace(size=tuple(map(greater, motion.size, fate.size)))
@@ -197,8 +197,9 @@ def _verify(dynamics: Dynamics, lane: Lane, check: Check, stage: Stage) -> Lane:
     no_derivative = fate.no_derivative | (cycle.verdict == Verdict.NO_DERIVATIVE.value)
     rounded = (stage.task != Task.RUN.value) & (cycle.verdict == Verdict.ROUNDED.value)
     doubt = jnp.where(rounded, Doubt.ROUNDING.value, fate.doubt)
+    late = stable & (stage.task != Task.RUN.value) & (stage.task != Task.RETRY.value)
     return lane._replace(
-        task=jnp.where(holds | rounded, Task.NONE.value, lane.task),
+        task=jnp.where(holds | rounded | late, Task.NONE.value, lane.task),
         fate=select(holds, found, fate)._replace(no_derivative=no_derivative, doubt=doubt),
     )
 
