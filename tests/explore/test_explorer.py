@@ -3,6 +3,7 @@
 import json
 import threading
 import time
+from inspect import signature
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -32,7 +33,9 @@ class User:
     def click(self, transform, point, to=None):
         self.mouse("button_press_event", transform, point, button=1)
         if to is not None:
-            self.mouse("motion_notify_event", transform, to, buttons={1})
+            # From 3.10 on, Matplotlib asks which buttons are held during a drag.
+            held = {"buttons": {1}} if "buttons" in signature(MouseEvent).parameters else {}
+            self.mouse("motion_notify_event", transform, to, **held)
         self.mouse("button_release_event", transform, to or point, button=1)
 
     def scroll(self, point, notches):
