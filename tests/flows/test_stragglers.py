@@ -47,3 +47,14 @@ def test_starts_on_a_line_of_symmetry_need_few_steps_and_find_no_new_attractor()
     ds = sweep.run(bob, values, t_max=300, max_steps=40_000, outputs=["basin"])
     assert kinds(ds.status) == {"fixed_point"}
     assert len(points(ds)) == len(np.unique(ds.basin)) == 3
+
+
+def test_a_spiral_round_a_state_that_runs_away_has_diverged_unless_that_state_saturates():
+    @sweep.ode_model
+    def roessler(t, x, y, z, *, a, crowding):
+        return -y - z, x + a * y - crowding * y**3, 0.2 + z * (x - 5.7)
+
+    values = {"a": [0.2, 0.6], "crowding": [0, 1e-30], "x0": [-10, 3], "y0": -60, "z0": 1}
+    ds = sweep.run(roessler, values, t_max=1000, max_steps=200_000, outputs=["period"])
+    assert kinds(ds.status.sel(crowding=0)) == {"diverged"}
+    assert kinds(ds.status.sel(crowding=1e-30)) == {"invalid"}

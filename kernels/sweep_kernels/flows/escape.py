@@ -28,6 +28,10 @@ _SHORTER = 0.75
 """In each stage the mean step is at most this share of the last one's."""
 _UNCHANGED = 0.1
 """The share of the rate of growth by which the divergence may change further out."""
+_FELT = 10
+"""A term of the divergence that is so many times the rate of growth would have ended it by now."""
+_ONE_POWER = 1e-3
+"""The share by which a term may stray from one power of the size, before another is at work."""
 _PLACES = 64
 """At which the way out is read: about two for each factor of ten."""
 
@@ -48,6 +52,20 @@ class Ascent(NamedTuple):
     @classmethod
     def begin(cls, zero: Array, size: Vector) -> "Ascent":
         return cls(zero, zero, size, zero, zero, zero)
+
+
+class _Way(NamedTuple):
+    """The divergence at the `first` and the `last` place so far, and what it has done since.
+
+    `ratio` is that of its last `change` to the one before.
+    """
+
+    first: Array
+    last: Array
+    change: Array
+    ratio: Array
+    same: Array
+    one_power: Array
 
 
 def follow(
@@ -91,25 +109,32 @@ def _unchecked(
 ) -> Array:
     """Whether nothing holds the orbit back while the states' logarithms make these `gains`.
 
-    The divergence must stay as it is, and each state that is at its peak must go on rising.
+    Each state that is at its peak must go on rising, and no new term may enter the divergence. So
+    that stays as it is, or changes only by a term that is large already, as in Rössler's system.
     """
     system = solver.system
 
-    def read(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+    def read(k: Array, carry: _Way) -> _Way:
         share = k.astype(span.dtype) / _PLACES
         x = tuple(v * jnp.exp(share * gain) for v, gain in zip(walker.x, gains, strict=True))
         x, t, unit = system.pin(x), walker.t + share * span, linalg.identity(x)
         f, jacobian = system.pin(linalg.push(lambda v: solver.field(t, v, p), x, unit))
         diagonal = linalg.diagonal(jacobian)
         divergence = total(diagonal)
-        first = jnp.where(k == 0, divergence, carry[0])
+        first, change = jnp.where(k == 0, divergence, carry.first), divergence - carry.last
         rounding = ROUNDINGS * system.eps * total(map(jnp.abs, diagonal))
         same = jnp.abs(divergence - first) <= _UNCHANGED * rate + rounding
+        ratio = change / carry.change
+        power = _log(ratio) * _PLACES / (rate * span)
+        felt = jnp.abs(carry.change) > _FELT * rate * (1 + power) * jnp.abs(ratio - 1)
+        steady = jnp.where(k == 2, felt, (k < 2) | (jnp.abs(ratio / carry.ratio - 1) < _ONE_POWER))
         peaks = zip(walker.x, walker.size, f, strict=True)
         rises = every((jnp.abs(v) < s) | (jnp.sign(v) * r >= 0) for v, s, r in peaks)
-        return first, carry[1] & same & rises
+        tests = carry.same & same & rises, carry.one_power & steady & rises
+        return _Way(first, divergence, change, ratio, *tests)
 
-    return lax.fori_loop(0, _PLACES + 1, read, (span, span > 0))[1]
+    way = lax.fori_loop(0, _PLACES + 1, read, _Way(span, span, span, span, span > 0, span > 0))
+    return way.same | way.one_power
 
 
 def _log(ratio: Array) -> Array:
