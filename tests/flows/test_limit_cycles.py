@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sweep
-from flows.readings import attractors, cases, kinds, names, points
+from flows.readings import attractors, cases, kinds, names, points, scipy_orbit
 
 
 @sweep.ode_model
@@ -68,3 +68,21 @@ def test_extrema_are_the_turning_points_and_a_state_at_rest_gives_its_value():
     # The last turn before t = 200 is the minimum at 63 pi.
     np.testing.assert_allclose(extrema[:2], np.outer(mu[:2] ** 0.5, [1, -1, 1, -1]), rtol=1e-6)
     assert np.nanmax(np.abs(extrema[2])) < 1e-9
+
+
+@pytest.mark.slow
+def test_a_cycle_whose_duration_is_very_sensitive_has_the_same_from_every_start():
+    def lorenz_84(t, x, y, z):
+        return -(y**2) - z**2 - (x - 6.846) / 4, x * y - y - 4 * x * z + 1.287, (4 * y + z) * x - z
+
+    def peak(t, state):
+        return lorenz_84(t, *state)[0]
+
+    peak.direction = -1
+    peaks = scipy_orbit(lorenz_84, [2, 0, 0.1], 600, events=peak).t_events[0]
+    axis = np.linspace(-1, 2, 16)
+    values = {"x0": axis, "y0": axis, "z0": 0.1}
+    ds = sweep.run(sweep.ode_model(lorenz_84), values, t_max=500, outputs=["period"])
+    times = ds.cycle_time.values[ds.period == 2]
+    assert len(times) > 50
+    np.testing.assert_allclose(times, peaks[-1] - peaks[-3], rtol=2e-6)
