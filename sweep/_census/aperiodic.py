@@ -15,7 +15,7 @@ from sweep._census.marks import mismatch, seamless, smooth, ties
 from sweep._census.orbits import Orbits
 from sweep._census.pools import Pools
 from sweep._census.riddled import attracts, is_flat, lies_on
-from sweep._census.trial import MEMBERS, Passed, conservative, try_seeds
+from sweep._census.trial import MEMBERS, Passed, conservative, try_seeds, winds
 from sweep._spec.grid import Grid
 from sweep_kernels.status import Status
 
@@ -72,7 +72,10 @@ class _Survey:
         """The attractors that some pool is on, and which of them each pool is."""
         _, first, place = np.unique(self._seen.point, return_index=True, return_inverse=True)
         suspects = np.flatnonzero(self._conservative(first)[place])
-        self._waiting[suspects] = ~self._conservative(suspects)
+        suspects = suspects[self._conservative(suspects)]
+        self._waiting[suspects] = winds(
+            self._orbits, self._seen.marks[suspects], self._p[:, suspects]
+        )
         seeds_per_point, at_once = 1, _at_once(self._orbits)
         while len(waiting := np.flatnonzero(self._waiting)):
             point = self._seen.point[waiting]

@@ -3,21 +3,22 @@
 An ensemble starts within rounding's reach of one point. It must all survive, stay aperiodic and of
 one kind, mingle on one set, and still be on that set much later. A chaotic transient loses members,
 and a set that attracts only within an invariant line loses nearly all. Where volumes are preserved,
-nothing attracts.
+nothing attracts, unless one regular orbit fills the whole torus on which the states live.
 
 Every seed gets the same random numbers, so no trial depends on another. The set is drawn by the
 first `MEMBERS` alone: more of them can only expose a transient, and never change an attractor.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sweep._census.cloud import MARGIN, Cloud, widths
 from sweep._census.habits import Habits
-from sweep._census.marks import Marks, nudged, smooth, tied, ties
+from sweep._census.marks import Marks, nudged, seamless, smooth, tied, ties
 from sweep._census.orbits import Orbits
+from sweep_kernels.model.system import System
 from sweep_kernels.orbits.scales import NEGLIGIBLE
 from sweep_kernels.status import Status
 
@@ -26,6 +27,8 @@ _EARLY, _LATE = 24, 6
 """The stretches whose ends and tips make the cloud, and those that must then lie in it."""
 _SHORTEST = 0.05
 """The share of the longest stretch below which a tip would be next to the last end."""
+_REGULAR_SPANS = 4
+"""A regular ensemble lies along a single orbit, which needs this much longer to draw its set."""
 _SAME_OUTLINE = 0.005
 """The share of its width to which a long orbit finds the bounds of a closed curve."""
 _QUORUM = 0.25
@@ -38,6 +41,10 @@ _PRESERVED = 0.01
 """The change of a volume's logarithm over a trial that is the error of its average."""
 _GLANCE, _SHRUNK = 1 / 32, 20
 """A share of a trial, and a change of that logarithm which no bounded density can give."""
+_WHOLE_TURN = 1.9
+"""The range of an angle's cosine and sine, of at most 2, that shows it to go right round."""
+_PROBES, _FILLED = 256, 0.9
+"""Points all over a torus, and the share that the cloud of a full one holds in spite of gaps."""
 
 
 @dataclass(frozen=True)
@@ -95,6 +102,23 @@ def conservative(orbits: Orbits, x: np.ndarray, p: np.ndarray, span: float) -> n
     return kept
 
 
+def winds(orbits: Orbits, marks: Marks, p: np.ndarray) -> np.ndarray:
+    """Which orbits are regular and go round in every state, and so may fill a torus."""
+    system = orbits.system
+    found = all(system.angles) & (seamless(system, marks.hi - marks.lo) > _WHOLE_TURN).all(0)
+    if found.any():
+        found[found] = orbits.decide(marks.state[:, found], p[:, found]).regular
+    return found
+
+
+def _fills(system: System, passed: Passed) -> bool:
+    if not (passed.regular and all(system.angles)):
+        return False
+    lengths = np.array([[turn.length] for turn in system.turns if turn])
+    anywhere = lengths * np.random.default_rng(0).random((system.size, _PROBES))
+    return bool(passed.cloud.holds(smooth(system, anywhere)).mean() > _FILLED)
+
+
 def try_seeds(
     orbits: Orbits, seeds: Marks, p: np.ndarray, members: int, span: float, riddled: bool
 ) -> dict[int, Passed]:
@@ -105,8 +129,9 @@ def try_seeds(
     if riddled:
         x = tied(x, ties(seeds.state).repeat(members, axis=1))
     visits: list[_Visit] = []
+    regular = seeds.status != Status.CHAOTIC
     for stretches in (_EARLY, _LATE):
-        fate = orbits.lasting(span).decide(x, p[:, alive.repeat(members)])
+        fate, regular[alive] = _fates(orbits.lasting(span), x, p[:, alive], regular[alive])
         aperiodic = (fate.status == Status.APERIODIC) & (fate.period == 0)
         # No orbit that was shaken rests on an unstable cycle, unless rounding put it there.
         kept = (aperiodic | fate.has(Status.UNDECIDED, Status.UNSTABLE)).reshape(-1, members).all(1)
@@ -116,16 +141,36 @@ def try_seeds(
         labels = aperiodic & np.stack([fate.regular, ~fate.regular])
         labels, x = (v.reshape(len(v), -1, members)[:, kept] for v in (labels, fate.state))
         shares = random.uniform(_SHORTEST, 1, (stretches, MEMBERS))
-        *seen, x[..., :MEMBERS] = _wander(orbits, x[..., :MEMBERS], p[:, alive], span, shares)
+        spans = span * np.where(regular[alive], _REGULAR_SPANS, 1)
+        *seen, x[..., :MEMBERS] = _wander(orbits, x[..., :MEMBERS], p[:, alive], spans, shares)
         visits = [_Visit(*(v[:, kept] for v in visit)) for visit in visits]
         visits.append(_Visit(labels, *seen))
         x = x.reshape(len(x), -1)
-    passed = {}
-    for i in np.flatnonzero(~conservative(orbits, x[:, ::members], p[:, alive], span)):
+    passed, neutral = {}, conservative(orbits, x[:, ::members], p[:, alive], span)
+    for i, seed in enumerate(alive.tolist()):
         early, late = (_Visit(*(v[:, i] for v in visit)) for visit in visits)
-        if found := _judge(orbits, seeds[alive[[i]]], early, late, riddled):
-            passed[int(alive[i])] = found
+        found = _judge(orbits, seeds[np.array([seed])], early, late, riddled)
+        if found and (not neutral[i] or _fills(system, found)):
+            passed[seed] = found
     return passed
+
+
+def _fates(
+    orbits: Orbits, x: np.ndarray, p: np.ndarray, hopeful: np.ndarray
+) -> tuple[Any, np.ndarray]:
+    """The fates of the ensembles' members, and which ensembles are regular.
+
+    The first member of each `hopeful` one goes ahead. If it is regular, its neighbours cannot part
+    from it, and it speaks for them all.
+    """
+    members, regular = x.shape[1] // p.shape[1], hopeful.copy()
+    leaders = orbits.decide(x[:, ::members][:, hopeful], p[:, hopeful])
+    regular[hopeful] = leaders.regular & leaders.has(Status.APERIODIC)
+    led = regular.repeat(members)
+    others = orbits.decide(x[:, ~led], p.repeat(members, axis=1)[:, ~led])
+    place = np.where(led, np.cumsum(hopeful).repeat(members), hopeful.sum() + np.cumsum(~led)) - 1
+    columns = (np.concatenate(pair, -1)[..., place] for pair in zip(leaders, others, strict=True))
+    return type(others)(*columns), regular
 
 
 def _judge(
@@ -160,16 +205,16 @@ def _judge(
 
 
 def _wander(
-    orbits: Orbits, x: np.ndarray, p: np.ndarray, span: float, shares: np.ndarray
+    orbits: Orbits, x: np.ndarray, p: np.ndarray, spans: np.ndarray, shares: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """Samples of the members' orbits, each one's bounds and averages, and the states at the end.
 
     Unequal stretches spread the members over an attractor that does not mix them itself. The first
-    is a share of the whole `span`. The averages are those of a last one, of the usual length.
+    is a share of its seed's span. The averages are those of a last one, of the usual length.
     """
     count, p = x.shape[1], p.repeat(MEMBERS, axis=1)
     first, *others = np.tile(shares, count)
-    stretches = [orbits.outline(x.reshape(len(x), -1), p, span * first)]
+    stretches = [orbits.outline(x.reshape(len(x), -1), p, spans.repeat(MEMBERS) * first)]
     for paces in (*(orbits.sampling_span * share for share in others), orbits.averaging_span):
         stretches.append(orbits.outline(stretches[-1].end, p, paces=paces))
 

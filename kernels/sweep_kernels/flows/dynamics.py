@@ -31,6 +31,10 @@ _STILL = 0.03
 """An orbit that strays by less than this share of its size in a block may be near rest."""
 _ROUGHLY_CLOSE, _ROUGHLY_STILL = 0.05, 0.1
 """The same two, for a last and longer try at `t_max`."""
+_WINDOWS = 1 / 16, 1 / 4, 1, 4, 16
+"""In units of `t_max`. The last is only for the slow beat of a torus that is near a resonance."""
+_BRIEF_SEARCH = 2**17
+"""The attempts in the search before it. With more, it would hold up a sweep for many seconds."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,7 @@ class Flows(Probes):
             block.attempts,
             reads_rules=~block.ahead if self.system.mortal else None,
             watches=self._watches,
+            ahead=block.ahead,
         )
         kept = select(
             block.stay, (motion.x, motion.x, motion.size), (after.x, after.anchor, after.size)
@@ -176,8 +181,11 @@ class Flows(Probes):
         system = self.system
         planar = not system.forced and system.size <= 2 and sum(system.angles) < 2
         planar &= not self.solver.has_events
-        shares = () if planar or not self._watches else (1 / 16, 1 / 4, 1, 4)
+        shares = () if planar or not self._watches else _WINDOWS
         return [share * self.limits.t_max for share in shares]
+
+    def persists(self, motion: Motion, level: Array, beating: Array) -> Array:
+        return (level < len(_WINDOWS) - 2) | (beating & (motion.spent < _BRIEF_SEARCH))
 
     def moves(self, cycle: Cycle) -> Array:
         return (cycle.duration > 0) | (cycle.period > 1)

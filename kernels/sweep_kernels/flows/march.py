@@ -9,6 +9,7 @@ from sweep_kernels.compiler.loops import Loop, select
 from sweep_kernels.flows.escape import Ascent, follow
 from sweep_kernels.flows.returns import Return, Watch
 from sweep_kernels.flows.solver import Attempt, Solver, Walker, interpolate
+from sweep_kernels.flows.travel import turning
 from sweep_kernels.model.system import Vector
 from sweep_kernels.numerics.vectors import every, largest, some, zero_of
 from sweep_kernels.orbits.dynamics import Limits, Signal
@@ -123,13 +124,15 @@ def march(
     *,
     reads_rules: Array | None = None,
     watches: bool = False,
+    ahead: Array | None = None,
     pause: Array | None = None,
 ) -> Motion:
     """Make up to `attempts` attempts in each lane. If it `watches`, returns are noted.
 
     A lane is `HALTED` before a step that would pass `pause`, or in which an extinction rule
     begins to hold, and `halts.hop` can then look inside that step. So the sequence of steps is
-    the same whatever is asked for.
+    the same whatever is asked for. Only `ahead` of the run are they shortened, so that no return
+    of an angle is passed over.
     """
     system, end, times = solver.system, motion.end, motion.times
 
@@ -153,6 +156,9 @@ def march(
     start = solver.begin(motion.t, motion.h, motion.x, motion.size, p)
     start = start._replace(spent=motion.spent, turn=motion.turn, tally=motion.tally)
     watch = Watch(solver, start, motion.anchor if system.forced else motion.x) if watches else None
+    longest = limits.longest
+    if watch and ahead is not None:
+        longest = jnp.where(ahead, turning(solver, limits, start).longest, longest)
 
     def fails(walker: Walker) -> Array:
         """Also where, after a fair trial, the budget could not last at this pace."""
@@ -181,7 +187,7 @@ def march(
 
     def step(k: Array, carry: tuple[Walker, Return | None, Vector, Array]) -> tuple:
         walker, seen, last, stride = carry
-        attempt, active = solver.attempt(walker, p, end, limits.longest), system.pin(going(carry))
+        attempt, active = solver.attempt(walker, p, end, longest), system.pin(going(carry))
         if watch and solver.has_events:
             # No return is seen to a state at which the orbit jumps, so no block ends on one.
             active &= (k < attempts - 1) | (attempt.events == 0)

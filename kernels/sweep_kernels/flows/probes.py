@@ -7,7 +7,7 @@ from jax import Array, lax
 from sweep_kernels.compiler.loops import Loop, select
 from sweep_kernels.flows.march import LAST_SHARE
 from sweep_kernels.flows.solver import Attempt, Solver, Walker, hermite, interpolate
-from sweep_kernels.flows.travel import travel, whole
+from sweep_kernels.flows.travel import travel, turning, whole
 from sweep_kernels.model.system import Vector
 from sweep_kernels.numerics import linalg
 from sweep_kernels.numerics.vectors import every, total, zero_of
@@ -65,12 +65,12 @@ class Probes:
             growth = select(attempt.strobe, visited, growth) if system.forced else visited
             return growth, jnp.where(system.rules(state, p)[0], 1, died)
 
-        zero = jnp.zeros_like(clock)
+        zero, start = jnp.zeros_like(clock), solver.begin(clock, self.limits.first, x, size, p)
         walker, (growth, died) = travel(
             solver,
             self.loop,
-            self.limits,
-            solver.begin(clock, self.limits.first, x, size, p),
+            turning(solver, self.limits, start),
+            start,
             p,
             clock + span,
             (Growth.begin(system, x, tangent), zero),

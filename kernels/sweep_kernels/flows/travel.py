@@ -10,13 +10,15 @@ from sweep_kernels.compiler.loops import Loop, select
 from sweep_kernels.flows.solver import Attempt, Solver, Walker
 from sweep_kernels.model.system import Vector
 from sweep_kernels.numerics.linalg import Matrix
-from sweep_kernels.numerics.vectors import zero_of
+from sweep_kernels.numerics.vectors import largest, zero_of
 from sweep_kernels.orbits.dynamics import Limits
 
 Notes = TypeVar("Notes")
 
 _WHOLE = 1e-3
 """A span that exceeds whole periods by this share of one does so only by rounding."""
+_STEPS_PER_TURN = 8
+"""With fewer, an average would catch an angle at the same few places, and miss its returns."""
 
 
 def travel(
@@ -56,3 +58,20 @@ def whole(solver: Solver, span: Array, x: Vector, p: Vector) -> Array:
         return span + zero_of(x)
     period = solver.system.forcing_period(x, p)
     return jnp.ceil(span / period - _WHOLE) * period
+
+
+def resolving(solver: Solver, limits: Limits, walker: Walker, span: Array, steps: int) -> Limits:
+    """The limits, with at least so many `steps` in `span` and in a turn of each angle.
+
+    Steady motion has no error that would keep steps short enough to be read.
+    """
+    turns = zip(walker.f, solver.system.turns, strict=True)
+    pace = largest([1 / span, *(jnp.abs(f) / turn.length for f, turn in turns if turn)])
+    return limits._replace(longest=jnp.minimum(limits.longest, 1 / (steps * pace)))
+
+
+def turning(solver: Solver, limits: Limits, walker: Walker) -> Limits:
+    """The limits under which an orbit's angles can be watched. Under forcing only strobes are."""
+    if solver.system.forced or not any(solver.system.angles):
+        return limits
+    return resolving(solver, limits, walker, limits.t_max, _STEPS_PER_TURN)

@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from sweep_kernels.compiler.loops import Loop, select
 from sweep_kernels.flows.solver import Attempt, Solver, Walker, hermite
-from sweep_kernels.flows.travel import travel, whole
+from sweep_kernels.flows.travel import resolving, travel, whole
 from sweep_kernels.model.system import Vector
 from sweep_kernels.numerics import linalg, lobatto
 from sweep_kernels.numerics.linalg import Matrix
@@ -24,7 +24,7 @@ from sweep_kernels.orbits.walks import Leg, Notes, Step
 _LAP_ERROR = 10
 """The error of a whole lap, in units of what one step is allowed."""
 _FEWEST_STEPS = 32
-"""In a lap, or in a turn of an angle. Steady motion has no error that would keep steps short."""
+"""In a lap, or in a turn of an angle."""
 _BUDGETS, _MOST_ATTEMPTS = 10, 2**30
 """A walk may make more attempts than the run, for its steps must suit the tangents too."""
 _NEVER = 2**10
@@ -70,10 +70,8 @@ class FlowWalks:
         return self.solver.begin(zero_of(x), self.limits.first, x, size, p)
 
     def resolving(self, walker: Walker, span: Array) -> Self:
-        turns = zip(walker.f, self.solver.system.turns, strict=True)
-        pace = largest([1 / span, *(jnp.abs(f) / turn.length for f, turn in turns if turn)])
-        longest = jnp.minimum(self.limits.longest, 1 / (_FEWEST_STEPS * pace))
-        return replace(self, limits=self.limits._replace(longest=longest))
+        limits = resolving(self.solver, self.limits, walker, span, _FEWEST_STEPS)
+        return replace(self, limits=limits)
 
     def walk(
         self,

@@ -129,6 +129,9 @@ class Maps:
         longer = (jnp.where(2 * 4**k <= most, 2 * 4**k, 0) for k in range(5, 11))
         return [jnp.int32(span) for span in (32, 128, 512, *longer)] * self._watches
 
+    def persists(self, motion: Motion, level: Array, beating: Array) -> bool:
+        return True
+
     def grow(
         self,
         x: Vector,

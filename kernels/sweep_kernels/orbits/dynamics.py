@@ -182,6 +182,9 @@ class Dynamics(Protocol):
     def windows(self) -> Sequence[Array]:
         """Growing spans over which to look ahead from `t_max`. A span of 0 is left out."""
 
+    def persists(self, motion: Any, level: Array, beating: Array) -> Array | bool:
+        """Whether a lane that has just searched the window `level` is worth the next one."""
+
     def grow(
         self,
         x: Vector,

@@ -137,7 +137,7 @@ def _start(dynamics: Dynamics, cells: Cells) -> Lane:
         cells.p,
         jnp.where(chosen, Task.RUN.value, Task.NONE.value).astype(jnp.int32),
         dynamics.start(x, cells.p, size, times),
-        Evidence(zeros, zeros, zeros, zero, no, no),
+        Evidence(zeros, zeros, zeros, zero, no, no, no),
         Fate(status, times, zeros, zeros, zeros, zero, period, zero, zero, zeros, no, no, doubt),
     )
 

@@ -29,6 +29,8 @@ _SHEARED, _SLOWING = 0.7, 0.75
 an exponent of 0.46 over the second window, and 0.54 of the first one's. These leave a margin."""
 _DRIFT = 3e-4
 """How far two weighted averages of a settled orbit differ. One that still spirals drifts more."""
+_BEAT = 0.3
+"""A greater difference is not put down to a beat between two frequencies."""
 _CREEPING, _CREEPING_LAG = 1e-6, 64
 """A map's orbit that creeps by less than this in each step, round a cycle of up to so many, may be
 at a bifurcation. About one invariant loop in a thousand is so nearly locked."""
@@ -67,6 +69,7 @@ def observe(dynamics: Dynamics, lane: Lane, level: Array, window: Array) -> Lane
             scale=_faded(system, b, fate.size),
             settled=regular | (chaotic & (~lingering | (level > 1))),
             lingering=lingering,
+            beating=steady & (jnp.abs(b.stretch) < _STRETCHED) & _drifts_less(a, b, _BEAT),
         ),
         fate=fate._replace(
             status=jnp.where(plain, Status.APERIODIC.value, fate.status),
@@ -92,6 +95,9 @@ def conclude(dynamics: Dynamics, lane: Lane, stage: Any) -> Lane:
     task = jnp.where(searched, Task.OBSERVE.value, stage.then)
     lost = (task == Task.OBSERVE.value) & some(map(jnp.isnan, lane.evidence.x))
     done = settled | lost | (searched & recurs & (stage.level > 1))
+    done |= searched & jnp.logical_not(
+        dynamics.persists(motion, stage.level, lane.evidence.beating)
+    )
     return lane._replace(
         task=jnp.where(done, Task.NONE.value, task),
         fate=lane.fate._replace(
@@ -142,11 +148,15 @@ def _same_region(system: System, a: Growth, b: Growth, size: Vector) -> Array:
 
 def _stationary(a: Growth, b: Growth, elapsed: Array, t_max: Array) -> Array:
     """Whether the weighted averages show no drift, and no change of a tangent but by shear."""
-    before, after = a.weighted_spread / a.weight, b.weighted_spread / b.weight
     first, second = (g.weighted_stretch / g.weight * elapsed for g in (a, b))
     flat = _NEUTRAL * elapsed / (t_max + 2 * elapsed)
     neutral = (second > -flat) & (second < jnp.clip(_SLOWING * first, flat, _SHEARED))
-    return neutral & (jnp.abs(before - after) < _DRIFT * after)
+    return neutral & _drifts_less(a, b, _DRIFT)
+
+
+def _drifts_less(a: Growth, b: Growth, share: float) -> Array:
+    before, after = a.weighted_spread / a.weight, b.weighted_spread / b.weight
+    return jnp.abs(before - after) < share * after
 
 
 def _faded(system: System, growth: Growth, size: Vector) -> Vector:

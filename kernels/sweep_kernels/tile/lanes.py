@@ -91,6 +91,7 @@ class Evidence(NamedTuple):
         gap: the closest return at `t_max`.
         settled: it has shown itself aperiodic, unless a search still finds a long cycle.
         lingering: it was near a cycle at `t_max`, and may be leaving a saddle slowly.
+        beating: it looks regular, but for a slow change that may be a beat.
     """
 
     x: Vector
@@ -99,6 +100,7 @@ class Evidence(NamedTuple):
     gap: Array
     settled: Array
     lingering: Array
+    beating: Array
 
 
 class Lane(NamedTuple):
