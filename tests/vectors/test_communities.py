@@ -1,5 +1,7 @@
 """Vectors in ODEs and beside scalars, and the operations that models apply to them."""
 
+import re
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,6 +11,7 @@ from scipy.integrate import solve_ivp
 import sweep
 from sweep_kernels.model.system import precision
 from sweep_kernels.model.tracing import trace
+from sweep_kernels.numerics import eigen, linalg
 
 RANDOM = np.random.default_rng(0)
 FIXED = RANDOM.random((9, 9))
@@ -37,6 +40,24 @@ def test_each_lane_gets_what_the_function_gives_for_it_alone(name):
             np.testing.assert_allclose(
                 found.T, jax.jit(jax.vmap(function))(x.T, each, a), rtol=1e-11
             )
+
+
+def test_lapack_gets_one_matrix_at_a_time_since_batches_can_hang_its_threads():
+    def implicit(x, *, A):
+        return jnp.linalg.solve(A + jnp.diag(x), x) + jnp.linalg.eigvalsh(A * x)
+
+    model = sweep.map_model(implicit, dims={"x": "n", "A": ("n", "n")})
+    system = trace(model.sized({"n": 14})).for_kernels()
+
+    def multipliers(x, A):
+        p = system.prepared((A,))
+        _, jacobian = linalg.push(lambda v: system.step(v, p), (x,), linalg.identity((x,)))
+        return eigen.eigenvalues(linalg.dense(jacobian))
+
+    with precision("float64"):
+        text = jax.jit(multipliers).lower(np.ones((14, 5)), np.ones((196, 5))).as_text()
+    matrices = re.findall(r"custom_call @lapack_.*: \(tensor<(\w+)>", text)
+    assert len(matrices) >= 4 and set(matrices) == {"14x14xf64"}
 
 
 @sweep.ode_model(dims={"N": "species", "A": ("species", "species")}, positive=["N", "P"])

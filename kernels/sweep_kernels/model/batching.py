@@ -12,6 +12,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from sweep_kernels.compiler.lapack import lane_by_lane
+from sweep_kernels.model.programs import calls_lapack
 from sweep_kernels.numerics.vectors import across
 
 Pin = Callable[[Any], Any] | None
@@ -83,6 +85,13 @@ def bind(equation: Any, inputs: Sequence[Any], own: Callable[..., Any] | None, p
         a, b = (v if on else jnp.asarray(v)[..., None] for v, on in zip(inputs, laned, strict=True))
         product = _product(a, b, params["dimension_numbers"], pin)
         return [product.astype(equation.outvars[0].aval.dtype)]
+    if calls_lapack(equation):
+
+        def alone(*own: Array) -> list[Array]:
+            rest = iter(own)
+            return plain(*(next(rest) if on else v for v, on in zip(inputs, laned, strict=True)))
+
+        return lane_by_lane(alone, *(spread(i) for i in everything if laned[i]))
     given = [spread(i) if laned[i] else inputs[i] for i in everything]
     return jax.vmap(plain, [-1 if on else None for on in laned], -1)(*given)
 

@@ -8,9 +8,10 @@ import jax
 import numpy as np
 from jax.extend import core
 
+_LAPACK = re.compile(r"lu|qr|svd|eigh?|schur|cholesky|geq(rf|p3)|householder_product|\w*_solve")
 _ROUTINES = re.compile(
-    r"scatter[\w-]*|sort|top_k|fft|conv_\w+|dot_general|lu|lu_\w+|qr|svd|eigh?|cholesky|geqrf"
-    r"|\w*_solve|\w*callback|debug_\w+|ffi_call|random_\w+|threefry\w+"
+    r"scatter[\w-]*|sort|top_k|fft|conv_\w+|dot_general|lu_\w+"
+    rf"|{_LAPACK.pattern}|\w*callback|debug_\w+|ffi_call|random_\w+|threefry\w+"
 )
 
 
@@ -40,6 +41,11 @@ def calls_routines(programs: Any, but: str = "") -> bool:
     """Whether there are operations that XLA hands to a library, other than those named `but`."""
     names = {equation.primitive.name for equation in operations(programs)} - {but}
     return any(map(_ROUTINES.fullmatch, names))
+
+
+def calls_lapack(equation: Any) -> bool:
+    inner = [equation, *operations(list(equation.params.values()))]
+    return any(_LAPACK.fullmatch(e.primitive.name) for e in inner)
 
 
 def calls_python(programs: Any) -> bool:

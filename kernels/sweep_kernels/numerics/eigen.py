@@ -6,6 +6,7 @@ Here a matrix is one array of the shape (rows, columns, lanes).
 import jax.numpy as jnp
 from jax import Array, lax
 
+from sweep_kernels.compiler.lapack import lane_by_lane
 from sweep_kernels.numerics import linalg
 
 _SWEEPS_PER_VALUE = 30
@@ -25,8 +26,9 @@ def eigenvalues(matrix: Array) -> Array:
 
 def _by_lapack(matrix: Array) -> Array:
     finite = jnp.isfinite(matrix).all((0, 1))
-    values = jnp.linalg.eigvals(jnp.moveaxis(jnp.where(finite, matrix, 0), -1, 0))
-    return jnp.where(finite, values.T, jnp.nan)
+    return jnp.where(
+        finite, lane_by_lane(jnp.linalg.eigvals, jnp.where(finite, matrix, 0)), jnp.nan
+    )
 
 
 def _across_lanes(matrix: Array) -> Array:
