@@ -2,8 +2,7 @@
 
 import contextlib
 import dataclasses
-import mmap
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -11,10 +10,12 @@ from sweep._census.aperiodic import group_aperiodic
 from sweep._census.continuation import follow
 from sweep._census.cycles import group_cycles
 from sweep._census.inheritance import Heirs
-from sweep._census.marks import Attractors, Marks
+from sweep._census.marks import Attractors
 from sweep._census.numbering import number
 from sweep._census.orbits import Orbits
 from sweep._census.pools import Pools
+from sweep._census.register import Register
+from sweep._census.spool import Spool
 from sweep._census.table import Table
 from sweep._engine.engine import Goals, open_engine
 from sweep._engine.halt import Halt
@@ -29,9 +30,9 @@ _VANISHED = 0.75
 
 
 class Census:
-    """`add` the pools of every tile, in any order, then `close`, then ask for `verdicts`.
+    """`add` the pools of some parameter points, in any order, and `survey` them.
 
-    Once some parameter points have all their pools, `survey` reduces those to their attractors.
+    After the last survey comes the `table`, and then each survey has its `verdicts`.
     """
 
     def __init__(self, job: Job, plan: Plan, stop: Halt | None = None) -> None:
@@ -40,7 +41,13 @@ class Census:
         self._rows: list[np.ndarray] = []
         self._waiting = 0
         self._heirs: Heirs | None = None
-        self._parts: list[tuple[Attractors, np.ndarray, np.ndarray]] = []
+        self._marks, self._owners = Spool(), Spool()
+        self._points: list[np.ndarray] = []
+        self._surveys: list[range] = []
+
+    def close(self) -> None:
+        self._marks.close()
+        self._owners.close()
 
     def add(self, pools: np.ndarray) -> None:
         self._rows.append(pools)
@@ -59,23 +66,35 @@ class Census:
                 return
             seen, self._rows, self._waiting = self._pooled(), [], 0
             found, owner = _attractors(orbits, self._job, seen)
-        self._parts.append((found, seen.names(), owner.astype(np.int32)))
+        order = np.argsort(found.point, kind="stable")
+        entries = self._marks.append(found.marks.table().T[order]).start + np.argsort(order)
+        owner = np.append(entries, -1)[owner]
+        heirs.note(seen.names(), owner)
+        self._points.append(found.point[order])
+        self._surveys.append(self._owners.append(np.stack([seen.point, seen.key, owner], 1)))
 
-    def close(self) -> Table:
+    def table(self) -> Table:
         self.survey(last=True)
         assert self._heirs
-        attractors, self._names, owner = _joined(self._parts)
+        point, self._points = np.concatenate(self._points), []
+        register = Register(self._marks, point, self._states)
+        del point
         with self._orbits() as orbits:
-            links = follow(orbits, self._job.grid, attractors)
-        inherited = self._heirs.numbers(self._names, owner)
-        numbers, count = number(attractors, links, inherited, self._heirs.first_new)
-        self._numbers = np.append(numbers, np.int32(-1))[owner]
-        return Table(self._job, attractors, numbers, count)
+            links = follow(orbits, self._job.grid, register)
+        rows = np.argsort(register.entries).astype(np.int32)
+        inherited = [(int(rows[entry]), old) for entry, old in self._heirs.numbers()]
+        numbers, count = number(register, links, inherited, self._heirs.first_new)
+        self._numbers = np.append(numbers[rows], np.int32(-1))
+        del links, rows
+        return Table(self._job, register, numbers, count)
 
-    def verdicts(self, pools: np.ndarray) -> np.ndarray:
-        """The attractor's number for each row, or -1 where it turned out to be none."""
-        names = Pools.from_rows(pools, self._states).names()
-        return self._numbers[np.searchsorted(self._names, names)]
+    def verdicts(self, survey: int) -> Callable[[np.ndarray], np.ndarray]:
+        """For a survey's pools: each one's attractor, or -1 where it turned out to be none."""
+        point, key, owner = self._owners.read(self._surveys[survey]).T
+        names, numbers = point + 1j * key, self._numbers[owner.astype(int)]
+        return lambda pools: numbers[
+            np.searchsorted(names, Pools.from_rows(pools, self._states).names())
+        ]
 
     @contextlib.contextmanager
     def _orbits(self) -> Iterator[Orbits]:
@@ -84,31 +103,6 @@ class Census:
 
     def _pooled(self) -> Pools:
         return Pools.from_rows(np.concatenate(self._rows), self._states).pooled()[0]
-
-
-def _joined(
-    parts: list[tuple[Attractors, np.ndarray, np.ndarray]],
-) -> tuple[Attractors, np.ndarray, np.ndarray]:
-    """All attractors by point, all pools' names in order, and each one's attractor.
-
-    It empties the list on the way, so that nothing is held twice.
-    """
-    names = np.concatenate([names for _, names, _ in parts])
-    point = np.concatenate([found.point for found, _, _ in parts])
-    place = np.empty(len(point), np.int32)
-    place[np.argsort(point, kind="stable")] = np.arange(len(point), dtype=np.int32)
-    point.sort()
-    first = parts[0][0].marks
-    table, states = np.empty((len(point), len(first.table()))).T, len(first.state)
-    owners, done = [], 0
-    while parts:
-        found, _, owner = parts.pop(0)
-        own, done = place[done : done + len(found)], done + len(found)
-        table[:, own] = found.marks.table()
-        owners.append(np.append(own, np.int32(-1))[owner])
-    owner = np.concatenate(owners)[np.argsort(names)]
-    names.sort()
-    return Attractors(point, Marks.from_table(table, states)), names, owner
 
 
 def relabel(arrays: Mapping[str, np.ndarray], verdicts: np.ndarray) -> dict[str, np.ndarray]:
@@ -134,15 +128,7 @@ def _attractors(orbits: Orbits, job: Job, seen: Pools) -> tuple[Attractors, np.n
         owner[members] = np.where(belongs < 0, -1, belongs + sum(map(len, rows)))
         rows.append(found.rows())
     found = Pools.from_rows(np.concatenate(rows), orbits.system.size)
-    marks = Marks.from_table(_in_own_pages(found.marks.table()), orbits.system.size)
-    return Attractors(found.point.copy(), marks), owner
-
-
-def _in_own_pages(array: np.ndarray) -> np.ndarray:
-    """A copy whose memory goes back to the system when it is dropped, as the heap's need not."""
-    copy = np.ndarray(array.shape, array.dtype, mmap.mmap(-1, max(array.nbytes, 1)))
-    copy[...] = array
-    return copy
+    return Attractors(found.point, found.marks), owner
 
 
 def _at_rest(orbits: Orbits, job: Job, extinct: Pools) -> Pools:

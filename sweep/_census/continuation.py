@@ -9,6 +9,7 @@ import numpy as np
 
 from sweep._census.marks import Attractors, Marks, mismatch, seamless, tied, ties
 from sweep._census.orbits import Orbits
+from sweep._census.register import Register
 from sweep._census.riddled import attracts, is_flat
 from sweep._census.trial import MEMBERS, shake
 from sweep._spec.grid import Grid
@@ -26,8 +27,6 @@ _CLOSED = 0.3
 """The share of a gap that must be left after some halving. A jump stays whole."""
 _NO_GAP = 1e-3
 """The share of the states' magnitude below which a gap needs no test."""
-_NUMBERS = 2**16
-"""The states of the walkers that are under way at once."""
 _SIFTED = 4
 """The features, from the mixture on, by which candidates are sifted."""
 _LOST = Status.EXTINCT, Status.DIVERGED, Status.INVALID
@@ -52,19 +51,18 @@ def settle(orbits: Orbits, origin: Marks, p: np.ndarray) -> Marks:
     return orbits.mark(fate, p)
 
 
-def follow(orbits: Orbits, grid: Grid, attractors: Attractors) -> np.ndarray:
-    """The links, as two rows of positions in `attractors`, which is sorted by point."""
-    living = np.flatnonzero(attractors.marks.status != Status.EXTINCT)
-    parts = np.array_split(living, len(living) * orbits.system.size // _NUMBERS + 1)
+def follow(orbits: Orbits, grid: Grid, register: Register) -> np.ndarray:
+    """The links, as the two rows of the register that each joins."""
     links = [np.empty((2, 0), np.int32)]
     for dim in grid.point_sizes:
-        target = np.full((2, len(attractors)), -1, np.int32)
-        for part in parts:
-            target[0, part] = _walk(orbits, grid, attractors, part, dim, 1)
-            target[1, part] = _walk(orbits, grid, attractors, part, dim, -1)
-        for part in parts:
+        target = np.full((2, len(register)), -1, np.int32)
+        for part in register.parts():
+            part = part[register.living[part]]
+            target[0, part] = _walk(orbits, grid, register, part, dim, 1)
+            target[1, part] = _walk(orbits, grid, register, part, dim, -1)
+        for part in register.parts():
             left = part[(target[0, part] >= 0) & (target[1, target[0, part]] == part)]
-            ends = attractors[left], attractors[target[0, left]]
+            ends = register[left], register[target[0, left]]
             a, b = (grid.parameters_at(end.point, "float64") for end in ends)
             left = left[unbroken(orbits, ends[0].marks, a, ends[1].marks, b)]
             links.append(np.stack([left, target[0, left]], dtype=np.int32))
@@ -103,13 +101,13 @@ def unbroken(orbits: Orbits, a: Marks, p_a: np.ndarray, b: Marks, p_b: np.ndarra
 
 
 def _walk(
-    orbits: Orbits, grid: Grid, attractors: Attractors, origins: np.ndarray, dim: str, way: int
+    orbits: Orbits, grid: Grid, register: Register, origins: np.ndarray, dim: str, way: int
 ) -> np.ndarray:
     """The attractor on which the walker from each origin lands, or -1."""
     target = np.full(len(origins), -1)
-    walkers, point = np.arange(len(origins)), attractors.point[origins]
-    first, last = _rows_at(attractors, point)
-    marks, steps = attractors.marks[origins], _SHARED_STEPS // (last - first)
+    walkers, point = np.arange(len(origins)), register.point[origins]
+    first, last = _rows_at(register, point)
+    marks, steps = register[origins].marks, _SHARED_STEPS // (last - first)
     for step in range(_LONGEST_WALK):
         point = _neighbour(grid, point, dim, way)
         on = (point >= 0) & (step < np.maximum(steps[walkers], _SHORTEST_WALK))
@@ -117,7 +115,8 @@ def _walk(
         if not len(walkers):
             break
         marks = settle(orbits, marks, grid.parameters_at(point, "float64"))
-        target[walkers] = _recognise(attractors, point, marks)
+        rows = register.at(point)
+        target[walkers] = np.append(rows, -1)[_recognise(register[rows], point, marks)]
         goes_on = (target[walkers] < 0) & ~has(marks.status, *_LOST)
         walkers, marks, point = walkers[goes_on], marks[goes_on], point[goes_on]
     return target
@@ -134,7 +133,7 @@ def _neighbour(grid: Grid, point: np.ndarray, dim: str, way: int) -> np.ndarray:
     return np.where((place >= 0) & (place < len(order)), moved, -1)
 
 
-def _rows_at(attractors: Attractors, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _rows_at(attractors: Attractors | Register, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.searchsorted(attractors.point, point), np.searchsorted(attractors.point, point + 1)
 
 

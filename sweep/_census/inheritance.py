@@ -46,7 +46,7 @@ class Heirs:
         same |= (there.status == Status.EXTINCT) & (here.status == Status.EXTINCT)
         seen = Pools.of(orbits.system, here[same], point[same])
         self._seen = dataclasses.replace(seen, count=np.zeros_like(seen.count))
-        self._left = np.ones(len(seen), bool)
+        self._left, self._owner = np.ones(len(seen), bool), np.full(len(seen), -1)
         self._numbers = known.numbers[chosen][same]
 
     def take(self, points: np.ndarray | None) -> list[np.ndarray]:
@@ -57,15 +57,17 @@ class Heirs:
         self._left = self._left & ~taken
         return [self._seen[taken].rows()]
 
-    def numbers(self, names: np.ndarray, owner: np.ndarray) -> list[tuple[int, int]]:
-        """Pairs of an attractor and its old number, the surest first.
+    def note(self, names: np.ndarray, owner: np.ndarray) -> None:
+        """Take note of the attractors of a survey's pools, whose `names` are sorted."""
+        if self._seen is not None:
+            here = np.isin(self._seen.names(), names)
+            self._owner[here] = owner[np.searchsorted(names, self._seen.names()[here])]
 
-        `names` are those of the pooled pools, and `owner` their attractors.
-        """
+    def numbers(self) -> list[tuple[int, int]]:
+        """Pairs of an attractor and its old number, the surest first."""
         if self._seen is None:
             return []
-        attractors = owner[np.searchsorted(names, self._seen.names())]
-        return [(int(a), int(n)) for a, n in zip(attractors, self._numbers, strict=True) if a >= 0]
+        return [(int(a), int(n)) for a, n in zip(self._owner, self._numbers, strict=True) if a >= 0]
 
 
 def _nearest(grid: Grid, known: KnownAttractors) -> tuple[np.ndarray, np.ndarray]:

@@ -4,23 +4,25 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from sweep._census.marks import Attractors
+from sweep._census.register import Register
 from sweep_kernels.status import Status
 
 _DECIMALS = 3
 """Positions are rounded, lest noise in a coordinate that two attractors share decide."""
+_TURNS = 16
+"""In each, the graph then takes less memory than all the links do."""
 
 
 def number(
-    attractors: Attractors, links: np.ndarray, inherited: list[tuple[int, int]], first_new: int
+    register: Register, links: np.ndarray, inherited: list[tuple[int, int]], first_new: int
 ) -> tuple[np.ndarray, int]:
     """The number of each attractor, and how many numbers there are. They are sorted by point.
 
     Extinction comes first. The rest follow by where they first appear, then by period and
     position, so the order says nothing of tiles or of the order of the axes.
     """
-    branch = _branches(attractors.point, links)
-    if (extinct := attractors.marks.status == Status.EXTINCT).any():
+    branch = _branches(register.point, links)
+    if (extinct := ~register.living).any():
         branch[extinct] = branch[extinct.argmax()]
     given, taken = np.full(len(branch), -1, np.int32), set()
     for attractor, old in inherited:
@@ -29,24 +31,25 @@ def number(
             taken.add(old)
 
     firsts = np.sort(np.unique(branch, return_index=True)[1])
-    new = branch[firsts[_in_order(attractors, firsts)]]
+    new = branch[firsts[_in_order(register, firsts)]]
     new = new[given[new] < 0]
     given[new] = first_new + np.arange(len(new))
     return given[branch], first_new + len(new)
 
 
-def _in_order(attractors: Attractors, rows: np.ndarray) -> np.ndarray:
-    marks, bounds = (
-        attractors.marks[rows],
-        zip(attractors.marks.lo, attractors.marks.hi, strict=True),
-    )
-    unit = [np.abs(np.nan_to_num((a + b) / 2)).max(initial=np.finfo(float).tiny) for a, b in bounds]
+def _in_order(register: Register, rows: np.ndarray) -> np.ndarray:
+    marks, unit = register[rows].marks, np.finfo(float).tiny
+    for part in register.parts():
+        others = register[part].marks
+        unit = np.maximum(
+            unit, np.abs(np.nan_to_num((others.lo + others.hi) / 2)).max(1, initial=0)
+        )
     centre = (marks.lo + marks.hi) / 2
     position = np.round(centre / np.array(unit)[:, None], _DECIMALS)
     period = np.where(marks.is_cycle, marks.period, np.inf)
     living = marks.status != Status.EXTINCT
     return np.lexsort(
-        (*centre[::-1], *position[::-1], marks.status, period, attractors.point[rows], living)
+        (*centre[::-1], *position[::-1], marks.status, period, register.point[rows], living)
     )
 
 
@@ -82,5 +85,13 @@ def _branches(point: np.ndarray, links: np.ndarray) -> np.ndarray:
 
 
 def _components(count: int, links: np.ndarray) -> np.ndarray:
-    graph = coo_array((np.ones(links.shape[1], bool), tuple(links)), (count, count))
-    return connected_components(graph, directed=False)[1]
+    """A label for each component. The links join in turns, as a graph of all would be large."""
+    branch = np.arange(count, dtype=np.int32)
+    for part in np.array_split(links, _TURNS, axis=1):
+        labels, ends = np.unique(branch[part].ravel(), return_inverse=True)
+        edges = np.ones(part.shape[1], bool), tuple(ends.reshape(2, -1))
+        joined = connected_components(coo_array(edges, (len(labels),) * 2), directed=False)[1]
+        label = np.arange(count, dtype=np.int32)
+        label[labels] = labels[np.unique(joined, return_index=True)[1]][joined]
+        branch = label[branch]
+    return branch

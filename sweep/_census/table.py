@@ -3,7 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from sweep._census.marks import Attractors
+from sweep._census.marks import Marks
+from sweep._census.register import Register
 from sweep._outputs import period, status
 from sweep._spec.grid import Region
 from sweep._spec.job import Job, Variable
@@ -15,12 +16,23 @@ _ROWS = 2**16
 class Table:
     """One row per attractor and point, in the points' order: most numbers exist at few points."""
 
-    def __init__(self, job: Job, attractors: Attractors, numbers: np.ndarray, count: int) -> None:
+    def __init__(self, job: Job, register: Register, numbers: np.ndarray, count: int) -> None:
         self.count, self._numbers, self._grid = count, numbers, job.grid
-        self._point = attractors.point
+        self._point = register.point
         self._states = np.array(job.model.states, object)
-        marks, n, dtype = attractors.marks, len(self._states), job.settings.dtype
-        each = {"attractor": np.arange(count)}
+        self._columns = [
+            (variable, np.empty((len(register), *values.shape[1:]), variable.dtype))
+            for variable, values in self._described(job, register[np.arange(0)].marks)
+        ]
+        self.variables = tuple(variable for variable, _ in self._columns)
+        for rows in register.parts():
+            described = self._described(job, register[rows].marks)
+            for (_, column), (_, values) in zip(self._columns, described, strict=True):
+                column[rows] = values
+
+    def _described(self, job: Job, marks: Marks) -> list[tuple[Variable, np.ndarray]]:
+        n, dtype = len(self._states), job.settings.dtype
+        each = {"attractor": np.arange(self.count)}
         by_state = {**each, "state": self._states}
 
         def state(name: str, text: str, values: np.ndarray) -> tuple[Variable, np.ndarray]:
@@ -28,7 +40,7 @@ class Table:
 
         kind = {"long_name": "kind of attractor", **status.FLAGS}
         loops = {"long_name": "period of the attractor", "comment": period.COMMENT}
-        self._columns = [
+        columns = [
             (Variable("attractor_status", "int8", 0, kind, each), marks.status),
             (
                 Variable("attractor_period", "int16", period.MISSING, loops, each),
@@ -41,8 +53,8 @@ class Table:
         if job.model.autonomous_flow:
             attrs = {"long_name": "duration of the attractor's cycle"}
             time = Variable("attractor_cycle_time", dtype, np.nan, attrs, each)
-            self._columns.append((time, period.reported_time(marks.status, marks.duration, np)))
-        self.variables = tuple(variable for variable, _ in self._columns)
+            columns.append((time, period.reported_time(marks.status, marks.duration, np)))
+        return columns
 
     def coords(self) -> dict[str, xr.Variable]:
         return {

@@ -105,7 +105,8 @@ def conservative(orbits: Orbits, x: np.ndarray, p: np.ndarray, span: float) -> n
 def winds(orbits: Orbits, marks: Marks, p: np.ndarray) -> np.ndarray:
     """Which orbits are regular and go round in every state, and so may fill a torus."""
     system = orbits.system
-    found = all(system.angles) & (seamless(system, marks.hi - marks.lo) > _WHOLE_TURN).all(0)
+    ranges = seamless(system, marks.hi - marks.lo)
+    found = np.asarray(all(system.angles) & (ranges > _WHOLE_TURN).all(0))
     if found.any():
         found[found] = orbits.decide(marks.state[:, found], p[:, found]).regular
     return found

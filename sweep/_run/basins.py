@@ -1,8 +1,11 @@
 """The second pass of `basin`: number the attractors of all blocks, then relabel each block."""
 
+import contextlib
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+
+import numpy as np
 
 from sweep._census import Census, Table, relabel
 from sweep._engine.plan import Plan
@@ -19,24 +22,28 @@ def number_basins(job: Job, plan: Plan, target: Target, crew: Crew) -> Table | N
     """The attractor table, or None for a sweep without `basin`."""
     if "basin" not in job.outputs:
         return None
-    census = Census(job, plan, crew.halt)
+    slabs = list(_slabs(job, target.tiling))
 
     def count() -> Table:
-        for blocks in _slabs(job, target.tiling):
+        for blocks in slabs:
             # Every new thread keeps a heap of its own, so the first block is read on this one.
             census.add(target.pools(blocks[0]))
             for pools in crew.map(target.pools, blocks[1:], target.width):
                 census.add(pools)
             census.survey()
-        return census.close()
+        return census.table()
 
-    def settle(block: Index) -> None:
+    def settle(task: tuple[Index, Callable[[np.ndarray], np.ndarray]]) -> None:
+        block, verdicts = task
         pools, labels = target.provisional(block)
-        target.settle(block, relabel(labels, census.verdicts(pools)))
+        target.settle(block, relabel(labels, verdicts(pools)))
 
-    table = crew.call(count)
-    for _ in crew.map(settle, target.tiling, target.width):
-        pass
+    with contextlib.closing(Census(job, plan, crew.halt)) as census:
+        table = crew.call(count)
+        surveys = map(census.verdicts, range(len(slabs)))
+        tasks = ((block, own) for own, slab in zip(surveys, slabs, strict=True) for block in slab)
+        for _ in crew.map(settle, tasks, target.width):
+            pass
     return table
 
 

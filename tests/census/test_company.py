@@ -9,6 +9,7 @@ import xarray as xr
 
 import sweep
 from maps import plain
+from sweep._census import register, spool
 from sweep._run import basins
 
 MODEL = "ricker_allee_two_patch"
@@ -34,15 +35,18 @@ def test_a_point_alone_has_the_statuses_that_it_has_in_a_plane():
         np.testing.assert_array_equal(alone.status, whole.status.sel(r=r))
 
 
-def test_surveying_in_slabs_changes_nothing(monkeypatch):
+def test_surveying_in_slabs_and_from_a_file_changes_nothing(monkeypatch):
     values = {"x0": [0.1, 0.4, 0.9], "r": np.linspace(0.5, 0.8, 7), "d": [0.01, 0.1], "y0": 0.7}
     whole = sweep.run(MODEL, values, t_max=500, outputs=["basin"])
     monkeypatch.setattr(basins, "_SLAB_POINTS", 1)
+    monkeypatch.setattr(register, "_NUMBERS", 14)
+    monkeypatch.setattr(spool, "_IN_MEMORY", 1)
+    monkeypatch.setattr(spool, "_PAGE_ROWS", 3)
     xr.testing.assert_equal(sweep.run(MODEL, values, t_max=500, outputs=["basin"], tile=2), whole)
 
 
 @pytest.mark.slow
-def test_memory_grows_only_by_a_record_for_each_attractor(tmp_path):
+def test_memory_grows_only_by_the_attractor_table(tmp_path):
     def peak(rows):
         values = {"r": np.linspace(0.2, 0.45, rows), "d": np.linspace(0, 0.5, 256)}
         store = tmp_path / f"{rows}.zarr"
@@ -53,7 +57,8 @@ def test_memory_grows_only_by_a_record_for_each_attractor(tmp_path):
         return most
 
     peak(2)
-    assert peak(1024) - peak(512) < 250 * 512 * 256
+    # A row of this table has 63 bytes. Writing a box of it takes less than as much again.
+    assert peak(2048) - peak(512) < 2 * 63 * (2048 - 512) * 256
 
 
 @pytest.mark.slow

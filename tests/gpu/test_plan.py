@@ -40,8 +40,8 @@ def computed(job, chosen):
     census = Census(job, chosen)
     for tile in tiles:
         census.add(tile.pools)
-    table = census.close()
-    parts = [t.arrays | relabel(t.arrays, census.verdicts(t.pools)) for t in tiles]
+    table = census.table()
+    parts = [t.arrays | relabel(t.arrays, census.verdicts(0)(t.pools)) for t in tiles]
     arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return arrays, table.dense((slice(None),))
 
