@@ -159,7 +159,7 @@ def _newton(
         return end, seen, start.f
 
     def improve(k: Array, carry: tuple) -> tuple:
-        point, span, at_first, _ = carry
+        point, span, at_first, (_, (before, _), *_) = carry
         slack = tuple(_OVERSHOOT * jnp.abs(d) for d in system.difference(x, point))
         end, seen, rates = lap(point, span, slack)
         residual, jacobian, along = system.difference(end.x, point), seen.jacobian, zero == 0
@@ -178,15 +178,18 @@ def _newton(
             jnp.where(new < _ABSENT * old, 0, new) if positive else new
             for new, old, positive in zip(moved, point, system.positive, strict=True)
         )
-        delay = zero if system.forced else lateness + total([lateness_per * stacked(correction)])
-        span = span - delay
+        delay = zero
+        if not system.forced:
+            shift = total([lateness_per * stacked(correction)])
+            # The two can cancel long before Newton's method has converged.
+            span, delay = span - lateness - shift, jnp.abs(lateness) + jnp.abs(shift)
         # A lane that is lost stays put, rather than send its batch on a long journey.
         kept = (jnp.abs(span - duration) <= FURTHEST * duration) & near(moved, seen, 2 * FURTHEST)
         # Chaos returns close to many unstable cycles, and one lap shows them up.
         radius, error = linalg.spectral_radius(jacobian), solver.tolerance(seen.peak, size)
         kept &= (radius < _HOPELESS) | within(residual, error, _LAP_ERROR**3)
         at_first = select(k == 0, (end.x, jacobian, seen.blind), at_first)
-        last = correction, delay, jacobian, radius, seen, along
+        last = correction, (delay, before), jacobian, radius, seen, along
         return moved, jnp.where(kept, span, jnp.nan), at_first, last
 
     def near(point: Vector, seen: _Lap, share: float) -> Array:
@@ -196,20 +199,22 @@ def _newton(
         return _length(offset, weight) <= share * _length(seen.extent, weight)
 
     duration = whole(solver, duration, x, p)
-    blank = x, zero, unit, zero, _Lap(unit, x, x, x, *nothing), zero == 0
+    blank = x, (zero, zero), unit, zero, _Lap(unit, x, x, x, *nothing), zero == 0
     point, span, (image, at_orbit, blind), last = loop.times(
         iterations, improve, (x, duration, (x, unit, zero > 0), blank)
     )
-    correction, delay, jacobian, radius, seen, along = last
+    correction, (delay, before), jacobian, radius, seen, along = last
     margin = _multiplier_error(solver)
     gain = 1 / jnp.clip(jnp.abs(1 - radius), margin, 1)
     noise = tuple(_LAP_ERROR * v for v in solver.tolerance(seen.peak, size))
     own = zip(noise, point, system.positive, strict=True)
     exact = tuple(jnp.minimum(n, _LAP_ERROR**3 * solver.rtol * v) if on else n for n, v, on in own)
     found = within(correction, exact, jnp.maximum(gain, _last_correction(solver)))
-    # Where a cycle passes a saddle, its duration is far more sensitive than its place.
-    timing = _LAP_ERROR * solver.rtol * jnp.maximum(_LAP_ERROR * gain, _last_correction(solver))
-    found &= jnp.abs(delay) <= timing * span
+    # Where a cycle passes a saddle, its duration is far more sensitive than its place. It has
+    # converged after one change within its own error, or two small ones in a row.
+    timing = _LAP_ERROR * solver.rtol * span
+    twice = jnp.maximum(delay, before) <= timing * _last_correction(solver)
+    found &= twice | (delay <= timing * _LAP_ERROR * gain)
     found &= (span > 0) & along & near(point, seen, FURTHEST)
     moving = [e > _LAP_ERROR * n for e, n in zip(seen.extent, noise, strict=True)]
     if system.forced:
