@@ -67,6 +67,10 @@ GROUPS = {
             f"release-{name}": against_release(name, 1)
             for name in ("extinction", "stepping", "chaotic-basins", "own-map", "pendulum")
         },
+        **{
+            f"release-{name}": against_release(name, 3, 448)
+            for name in ("chain-lyapunov", "chain-basin")
+        },
         "memory": release_cases.memory,
         "first-map": first_sweep("period"),
         "first-stiff": first_sweep("stiff"),

@@ -28,6 +28,19 @@ def theta_ricker_by_logarithm(x, *, r=2.0, theta=1.5):
     return x * jnp.exp(r * (1 - jnp.exp(theta * jnp.log(x))))
 
 
+@sweep.ode_model(positive=["x", "y", "z"])
+def food_chain(t, x, y, z, *, b=3.0):
+    grazed, hunted = 5 * x * y / (1 + b * x), 0.1 * y * z / (1 + 2 * y)
+    return x * (1 - x) - grazed, grazed - hunted - 0.4 * y, hunted - 0.01 * z
+
+
+def _chain(output):
+    def values(side):
+        return {"x0": np.linspace(0.2, 1, side), "y0": np.linspace(0.05, 0.4, side), "z0": [8, 10]}
+
+    return Workload(food_chain, values, output, {"t_max": 10_000})
+
+
 def _diagram(model, starts, **ranges):
     def values(side):
         return {name: np.linspace(*ends, side) for name, ends in ranges.items()} | starts
@@ -42,6 +55,8 @@ SWEEPS = WORKLOADS | {
     "own-map": _diagram(host_parasitoid, {"x0": 0.5, "y0": 0.2}, r=(0.5, 3), a=(0.5, 4)),
     "power": _diagram(theta_ricker, {"x0": 0.5}, **_POWERS),
     "exp-log": _diagram(theta_ricker_by_logarithm, {"x0": 0.5}, **_POWERS),
+    "chain-lyapunov": _chain("lyapunov"),
+    "chain-basin": _chain("basin"),
     "stiff": Workload(
         "predator_prey_allee",
         lambda side: dict.fromkeys(("u0", "v0"), np.linspace(0.05, 1, side)),
@@ -58,8 +73,9 @@ class Run(NamedTuple):
 
 
 def cells_across(name, side):
-    """An ODE's cell costs about 64 times a map's."""
-    return max(side // 8, 2) if name in ("pendulum", "stiff") else side
+    """An ODE's cell costs about 64 times a map's, and a chaotic one's 64 times that again."""
+    shrink = {"pendulum": 8, "stiff": 8, "chain-lyapunov": 64, "chain-basin": 64}
+    return max(side // shrink.get(name, 1), 2)
 
 
 def timed(name, side):
