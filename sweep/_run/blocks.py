@@ -18,6 +18,8 @@ from sweep._store.tiling import Index, Region, Tiling, cut, extent, shifted
 
 _MOST_BLOCKS = 4096
 _LEAST_TILE_SHARE = 1 / 16
+_UNEVEN = 4 / 3
+"""An odd side has a larger half. To cut that again would give each thread two thin tiles."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def parts(
 ) -> Iterator[Part]:
     """The tiles of some blocks, in order. They shrink as the work for several threads runs out."""
     left = sum(map(tiling.cells, blocks))
-    least = min(math.ceil(tile * _LEAST_TILE_SHARE), math.ceil(left / workers))
+    least = min(math.ceil(tile * _LEAST_TILE_SHARE), math.ceil(_UNEVEN * left / workers))
     for block in blocks:
         region = tiling.region(block)
         share = max(least, left // (2 * workers)) if workers > 1 else tile

@@ -12,9 +12,9 @@ import xarray as xr
 import sweep
 from store.sweeps import BASINS, MODEL, PERIODS, assert_same, chunks, run
 from sweep._engine.halt import Stopped
+from sweep._engine.threads import Crew
 from sweep._outputs.prepare import prepare
 from sweep._run import blocks, estimate, execute, local, memory, summary
-from sweep._run.threads import Crew
 from sweep._store import table
 
 
@@ -41,7 +41,8 @@ def test_every_thread_gets_work(side, workers):
     for part in parts:
         visits[part.region] += 1
     assert (visits == 1).all()
-    assert max(visits[part.region].size for part in parts) <= math.ceil(side**2 / workers)
+    assert len(parts) >= workers
+    assert max(visits[part.region].size for part in parts) <= math.ceil(4 / 3 * side**2 / workers)
     assert Counter(part.block for part in parts) == {part.block: part.of for part in parts}
 
 
