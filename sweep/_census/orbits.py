@@ -4,6 +4,7 @@ Arrays here are NumPy's, with a row for each state, feature or parameter and a c
 """
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -102,28 +103,29 @@ class Orbits:
         """`work(engine, cells, count, *more)` on the device, for as many as fit at a time."""
         count = x.shape[1]
 
-        def in_parts(engine: Engine) -> Any:
-            capacity, parts = engine.tuning.capacity, []
-            for first in range(0, max(count, 1), capacity):
-                some = min(capacity, count - first)
+        def on(engine: Engine, part: slice) -> Any:
+            some = part.stop - part.start
 
-                def padded(values: np.ndarray, first: int = first, some: int = some) -> Any:
-                    kind = self._real if values.dtype.kind == "f" else values.dtype
-                    table = np.zeros((*values.shape[:-1], capacity), kind)
-                    table[..., :some] = values[..., first : first + some]
-                    return table
+            def padded(values: np.ndarray) -> Any:
+                kind = self._real if values.dtype.kind == "f" else values.dtype
+                table = np.zeros((*values.shape[:-1], engine.tuning.capacity), kind)
+                table[..., :some] = values[..., part]
+                return table
 
-                def column(values: np.ndarray) -> Any:
-                    table = padded(values)
-                    return parted(table, engine.system.lengths) if values.ndim > 1 else table
+            def column(values: np.ndarray) -> Any:
+                table = padded(values)
+                return parted(table, engine.system.lengths) if values.ndim > 1 else table
 
-                state, chosen, *own = jax.tree.map(column, (x, np.ones(count, bool), *more))
-                cells = Cells(state, engine.parameters(padded(p), some), chosen)
-                parts.append(engine.fetch(work(engine, cells, some, *own), some))
+            state, chosen, *own = jax.tree.map(column, (x, np.ones(count, bool), *more))
+            cells = Cells(state, engine.parameters(padded(p), some), chosen)
+            return engine.fetch(work(engine, cells, some, *own), some)
+
+        def joined(engine: Engine) -> Any:
+            parts = engine.in_parts(functools.partial(on, engine), count)
             return jax.tree.map(lambda *pieces: np.concatenate(pieces, -1), *parts)
 
         def rows(node: Any) -> np.ndarray:
             return stacked(node, np) if type(node) is tuple else node
 
-        found = self._engine.but(size=count).fitting(in_parts)
+        found = self._engine.but(size=count).fitting(joined)
         return jax.tree.map(rows, found, is_leaf=lambda node: type(node) is tuple)

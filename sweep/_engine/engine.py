@@ -14,6 +14,7 @@ from sweep._engine.axes import Axes, axes
 from sweep._engine.halt import Halt
 from sweep._engine.plan import LEAST_CAPACITY, Card, Plan
 from sweep._engine.programs import Program
+from sweep._engine.threads import Crew
 from sweep._spec.grid import Region
 from sweep._spec.job import Job
 from sweep._spec.settings import Settings
@@ -177,6 +178,30 @@ class Engine:
             check_whole(self.job.model, np.hstack(fractions))
         return fate, failed
 
+    @contextlib.contextmanager
+    def in_force(self) -> Iterator[None]:
+        """What a thread needs in order to `call`. NaN and overflow are data here."""
+        device, dtype = self.card.device, self.settings.dtype
+        with jax.default_device(device), np.errstate(all="ignore"), precision(dtype):
+            yield
+
+    def in_parts(self, work: Callable[[slice], Result], count: int) -> list[Result]:
+        """`work` on runs of `count` cells that fit a call, with all of a CPU's cores at it."""
+        tuning = self.tuning
+        threads = 1 if tuning.wide else self.plan.abreast
+        length = min(tuning.capacity, tuning.width * -(-max(count, 1) // (threads * tuning.width)))
+        parts = [slice(i, min(i + length, count)) for i in range(0, max(count, 1), length)]
+        if min(threads, len(parts)) == 1:
+            return [work(part) for part in parts]
+
+        def placed(part: slice) -> tuple[int, Result]:
+            with self.in_force():
+                return part.start, work(part)
+
+        with Crew() as crew:
+            results = dict(crew.map(placed, parts, threads))
+        return [results[part.start] for part in parts]
+
     def fitting(self, work: Callable[[Self], Result]) -> Result:
         """The result of some work, with as many cells in each call as the device has room for."""
         engine = self
@@ -193,12 +218,13 @@ class Engine:
 
 @contextlib.contextmanager
 def open_engine(job: Job, plan: Plan, goals: Goals, halt: Halt | None = None) -> Iterator[Engine]:
-    """The job's model on one of the plan's devices. NaN and overflow are data here."""
+    """The job's model on one of the plan's devices."""
     settings = job.settings
     with plan.card() as card, jax.default_device(card.device), np.errstate(all="ignore"):
         system = trace(job.model, settings.dtype).for_kernels()
-        with precision(settings.dtype):
-            yield Engine(job, settings, system, goals, plan, card, halt or Halt(), job.grid.size)
+        engine = Engine(job, settings, system, goals, plan, card, halt or Halt(), job.grid.size)
+        with engine.in_force():
+            yield engine
 
 
 def check_whole(model: Model, values: Iterable[np.ndarray]) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from sweep._census import Census, Table, relabel
 from sweep._engine.plan import Plan
+from sweep._engine.threads import Crew
 from sweep._run.target import Target
-from sweep._run.threads import Crew
 from sweep._spec.job import Job
 from sweep._store.tiling import Index, Tiling, extent
 

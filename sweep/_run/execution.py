@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sweep._census import Table
+from sweep._engine.threads import Crew
 from sweep._run.basins import number_basins
 from sweep._run.blocks import block_tiling
 from sweep._run.local import Local
@@ -20,7 +21,6 @@ from sweep._run.recognition import open_session
 from sweep._run.remote import Cluster
 from sweep._run.room import check_disk, check_memory
 from sweep._run.target import Target
-from sweep._run.threads import Crew
 from sweep._spec.job import Job
 from sweep._spec.positions import mark_whole
 from sweep._store import open as open_store

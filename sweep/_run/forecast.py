@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from sweep._engine.threads import Crew
 from sweep._run.blocks import tile_tiling
 from sweep._run.local import Local
 from sweep._run.pace import time_region
 from sweep._run.recognition import open_session
 from sweep._run.room import check_disk, check_memory, in_units
-from sweep._run.threads import Crew
 from sweep._spec.job import Job
 from sweep._store.files import locate, reaching
 from sweep._store.session import block_arrays

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from sweep._engine.plan import choose_plan
+from sweep._engine.threads import Crew
 from sweep._outputs.tile import Tile, compute_tile
 from sweep._run.blocks import Part, in_cells, joined, parts, read_tile
 from sweep._run.target import Target
-from sweep._run.threads import Crew
 from sweep._spec.job import Job
 from sweep._store.files import Files
 from sweep._store.tiling import Index, Tiling, extent

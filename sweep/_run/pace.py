@@ -10,8 +10,8 @@ from threading import Event, Thread
 from sweep._engine.cache import compilations
 from sweep._engine.halt import Halt, Stopped
 from sweep._engine.plan import Plan
+from sweep._engine.threads import POLL_SECONDS
 from sweep._outputs.tile import Tile, compute_tile
-from sweep._run.threads import POLL_SECONDS
 from sweep._spec.grid import Region
 from sweep._spec.job import Job
 

@@ -9,11 +9,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from sweep._engine.plan import choose_plan
+from sweep._engine.threads import POLL_SECONDS, Crew
 from sweep._run import worker
 from sweep._run.blocks import in_cells, read_tile
 from sweep._run.shipping import shipped
 from sweep._run.target import Target
-from sweep._run.threads import POLL_SECONDS, Crew
 from sweep._spec.job import Job
 from sweep._spec.version import VERSION
 from sweep._store.files import Files

@@ -10,6 +10,7 @@ import xarray as xr
 import sweep
 from maps import plain
 from sweep._census import register, spool
+from sweep._engine import plan
 from sweep._run import basins
 
 MODEL = "ricker_allee_two_patch"
@@ -33,6 +34,18 @@ def test_a_point_alone_has_the_statuses_that_it_has_in_a_plane():
     for r in plane["r"]:
         alone = sweep.run(MODEL, plane | starts | {"r": r}, t_max=500, outputs=["basin"])
         np.testing.assert_array_equal(alone.status, whole.status.sel(r=r))
+
+
+def test_the_number_of_cores_changes_no_attractor(monkeypatch):
+    values = {"r": np.linspace(0.7, 0.88, 6), "d": [0.01, 0.4], "x0": [0.4, 0.9], "y0": 0.7}
+
+    def on(cores):
+        monkeypatch.setattr(plan, "cores", lambda: cores)
+        return sweep.run(MODEL, values, t_max=500, outputs=["basin"], device="cpu")
+
+    alone = on(1)
+    assert "aperiodic" in plain.names(alone.status)
+    xr.testing.assert_equal(on(5), alone)
 
 
 def test_surveying_in_slabs_and_from_a_file_changes_nothing(monkeypatch):

@@ -122,6 +122,7 @@ def _is_computing(thread: threading.Thread) -> bool:
     """Other threads may wait for a network that never answers."""
     frame = sys._current_frames().get(thread.ident or 0) if thread.is_alive() else None
     return frame is not None and any(
-        caller.f_globals.get("__name__", "").startswith(("jax", "sweep._engine"))
+        caller.f_globals is not globals()
+        and caller.f_globals.get("__name__", "").startswith(("jax", "sweep._engine"))
         for caller, _ in traceback.walk_stack(frame)
     )
