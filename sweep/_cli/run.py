@@ -9,6 +9,7 @@ from sweep._cli.model_file import load_model
 from sweep._cli.request import Request
 from sweep._outputs.prepare import prepare
 from sweep._run import cluster, estimate, execute, summary
+from sweep_kernels.model.tracing import trace
 
 _ESTIMATED = ("store", "device", "tile", "overwrite")
 
@@ -16,6 +17,8 @@ _ESTIMATED = ("store", "device", "tile", "overwrite")
 def command(options: Namespace) -> None:
     request: Request = options.request
     model = load_model(request.model, request.folder)
+    if not model.dims:
+        trace(model)  # A mistake in the signature would otherwise pass for one in the values.
     request.check([*model.parameters, *model.starts, *chain(*model.dims.values())])
     settings: dict[str, Any] = {"store": f"{model.name}.zarr"} | request.settings
     where = {key: settings.pop(key) for key in WHERE if key in settings}

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import cloudpickle
@@ -116,3 +117,10 @@ def test_models_lists_equations_defaults_ranges_and_source(cli):
     words = " ".join(cli(f"models {MODEL}").split())
     for part in ("x' = (1 - d) f(x) + d f(y)", "d 0.01 [0, 0.5]", "x0, y0", "Vortkamp"):
         assert part in words
+
+
+def test_a_missing_star_is_blamed_on_the_model_and_not_on_the_value(refused, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    source = "import sweep\n@sweep.map_model\ndef starless(x, r):\n    return r * x * (1 - x)\n"
+    (tmp_path / "starless.py").write_text(source)
+    assert "def starless(x, *, r)" in refused("run starless.py:starless x0=0.3 r=3 --t-max 9")
