@@ -75,3 +75,15 @@ def test_a_seasonal_map_is_read_at_its_strobes():
     assert (ds.basin == 0).all()
     bounds = ds.attractor_min.item(), ds.attractor_max.item()
     assert bounds == pytest.approx((3.9 * 0.975 * 0.025, 0.975), abs=1e-3)
+
+
+def test_a_cycle_is_one_attractor_however_much_faster_one_angle_turns():
+    @sweep.ode_model(angles=["slow", "fast"])
+    def geared(t, slow, fast, *, ratio):
+        return 1.0 + 0 * slow, ratio + jnp.sin(ratio * slow - fast)
+
+    axis = np.linspace(-3, 3, 6)
+    values = {"ratio": [1, 7, 40], "slow0": axis, "fast0": axis + 0.1}
+    ds = sweep.run(geared, values, t_max=300, outputs=["basin"])
+    assert (ds.basin >= 0).all()
+    assert [len(np.unique(point)) for point in ds.basin.values] == [1, 1, 1]

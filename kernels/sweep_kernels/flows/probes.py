@@ -7,7 +7,7 @@ from jax import Array, lax
 from sweep_kernels.compiler.loops import Loop, select
 from sweep_kernels.flows.march import LAST_SHARE
 from sweep_kernels.flows.solver import Attempt, Solver, Walker, hermite, interpolate
-from sweep_kernels.flows.travel import travel, turning, whole
+from sweep_kernels.flows.travel import resolving, travel, turning, whole
 from sweep_kernels.model.system import Vector
 from sweep_kernels.numerics import linalg
 from sweep_kernels.numerics.vectors import every, total, zero_of
@@ -16,6 +16,10 @@ from sweep_kernels.orbits.features import Growth, Outline, window
 from sweep_kernels.orbits.scales import huge, units
 
 _LOOKS_PER_STEP = 8
+_STEPS_PER_LOOP = 32
+"""So many steps, in a loop and in each turn of an angle, find the extremes of a sine to 1e-4."""
+_MOST_STEPS_PER_LOOP = 2048
+"""An angle's pace is read at one place, which may be a brief spike."""
 _ON_STROBE = 1e-6
 """A time that falls short of a strobe by this share of the period is at it, but for rounding."""
 
@@ -80,7 +84,9 @@ class Probes:
         clock = walker.t if system.reads_time and not system.forced else zero
         return Stretch(walker.x, clock, died > 0, span, growth)
 
-    def outline(self, x: Vector, p: Vector, unit: Vector, span: Array) -> tuple[Outline, Vector]:
+    def outline(
+        self, x: Vector, p: Vector, unit: Vector, span: Array, loops: Array
+    ) -> tuple[Outline, Vector]:
         solver, system, p = self.solver, self.solver.system, self.solver.system.prepared(p)
 
         def note(seen: Outline, walker: Walker, attempt: Attempt) -> Outline:
@@ -100,7 +106,13 @@ class Probes:
 
         start = solver.begin(0 * span, self.limits.first, x, tuple(map(jnp.abs, x)), p)
         end, begin = whole(solver, span, x, p), Outline.begin(system, x, unit)
-        walker, seen = travel(solver, self.loop, self.limits, start, p, end, begin, note)
+        limits = self.limits
+        if any(system.angles) and not system.forced:
+            fine = resolving(solver, limits, start, span / loops, _STEPS_PER_LOOP).longest
+            fine = jnp.maximum(fine, span / loops / _MOST_STEPS_PER_LOOP)
+            fine = jnp.where((loops > 0) & (span > 0), fine, jnp.inf)
+            limits = limits._replace(longest=jnp.minimum(limits.longest, fine))
+        walker, seen = travel(solver, self.loop, limits, start, p, end, begin, note)
         return seen, walker.x
 
     def regimes(self, x: Vector, p: Vector, size: Vector, cycle: Array, clock: Array) -> Vector:

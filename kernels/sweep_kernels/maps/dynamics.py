@@ -169,7 +169,9 @@ class Maps:
         clock = clock + span if system.reads_time and not system.forced else clock
         return Stretch(x, clock, died > 0, zero + span, growth)
 
-    def outline(self, x: Vector, p: Vector, unit: Vector, span: Array) -> tuple[Outline, Vector]:
+    def outline(
+        self, x: Vector, p: Vector, unit: Vector, span: Array, loops: Array
+    ) -> tuple[Outline, Vector]:
         system, p, season = self.system, self.system.prepared(p), self.pace(x, p)
 
         def step(k: Array, carry: tuple[Outline, Vector]) -> tuple[Outline, Vector]:

@@ -199,8 +199,13 @@ class Dynamics(Protocol):
     ) -> Stretch:
         """Carry a tangent over number `part` of the `parts` spans in one weighted average."""
 
-    def outline(self, x: Vector, p: Vector, unit: Vector, span: Array) -> tuple[Outline, Vector]:
-        """The extremes of each orbit over its own span, and the state after it."""
+    def outline(
+        self, x: Vector, p: Vector, unit: Vector, span: Array, loops: Array
+    ) -> tuple[Outline, Vector]:
+        """The extremes of each orbit over its own span, and the state after it.
+
+        Where the span holds some `loops` of a cycle, and not 0, the angles' are found finely too.
+        """
 
     def regimes(self, x: Vector, p: Vector, size: Vector, cycle: Array, clock: Array) -> Vector:
         """Whether each regime's rule holds throughout.

@@ -3,7 +3,6 @@
 The functions that take `xp` serve the host too, with NumPy and a row for each state or feature.
 """
 
-import dataclasses
 import math
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -23,8 +22,6 @@ from sweep_kernels.tile.queue import Queue, by_cost, covering, each, where
 
 _ROUGHLY = 0.3
 """Two brief looks at one aperiodic attractor find bounds within this share of its width."""
-_STEPS_PER_LOOP = 128
-"""So many steps of a flow find the extremes of a sine to 2e-5, and of a faster one well enough."""
 
 
 class Marks(NamedTuple):
@@ -85,20 +82,6 @@ def mark(dynamics: Dynamics, cells: Cells, fate: Fate) -> Marks:
     return each(loop, queue, lanes, lambda lane: _outlined(dynamics, lane, span(lane))).marks
 
 
-def outline_of(
-    dynamics: Dynamics, x: Vector, p: Vector, unit: Vector, span: Array, loops: Array
-) -> tuple[Outline, Vector]:
-    """`Dynamics.outline`, where `span` holds some `loops` of a cycle, or 0 of none.
-
-    An angle that turns evenly puts no limit on a flow's steps, so here the loops do.
-    """
-    if any(dynamics.system.angles) and not dynamics.in_step:
-        fine = jnp.where((loops > 0) & (span > 0), span / (_STEPS_PER_LOOP * loops), jnp.inf)
-        limits = dynamics.limits._replace(longest=jnp.minimum(dynamics.limits.longest, fine))
-        dynamics = dataclasses.replace(dynamics, limits=limits)  # type: ignore[type-var]
-    return dynamics.outline(x, p, unit, span)
-
-
 def _outlined(dynamics: Dynamics, lane: _Lane, span: Array) -> _Lane:
     system, marks, x = dynamics.system, lane.marks, lane.marks.state
     on_cycle, ones = marks.period > 0, tuple(map(jnp.ones_like, x))
@@ -115,7 +98,7 @@ def _outlined(dynamics: Dynamics, lane: _Lane, span: Array) -> _Lane:
         unit, wanted = select(k == 0, ones, unit), on_cycle | (k == 0)
         # The first look needs no angle's extremes, and so no short steps.
         loops = k * marks.period
-        seen, _ = outline_of(dynamics, x, lane.p, unit, jnp.where(wanted, span, 0), loops)
+        seen, _ = dynamics.outline(x, lane.p, unit, jnp.where(wanted, span, 0), loops)
         return select(wanted, seen, before), unit
 
     seen, unit = lax.fori_loop(0, 2, look, (Outline(marks.lo, marks.hi, x), ones))

@@ -12,7 +12,6 @@ from sweep_kernels.orbits.features import Averaging, first_tangent
 from sweep_kernels.orbits.scales import units
 from sweep_kernels.orbits.ties import tied
 from sweep_kernels.tile.lanes import Cells
-from sweep_kernels.tile.marks import outline_of
 from sweep_kernels.tile.queue import apply
 
 
@@ -38,12 +37,12 @@ def outline(
 ) -> Extent:
     """What each orbit does over its own `span` of time and so many `paces` more.
 
-    A pace is a forced map's period, and otherwise the unit of time. See `marks.outline_of`.
+    A pace is a forced map's period, and otherwise the unit of time. See `Dynamics.outline`.
     """
 
     def kernel(x: Vector, p: Vector, unit: Vector, span: Array, paces: Array, n: Array) -> Extent:
         span += paces * dynamics.pace(x, p)
-        seen, end = outline_of(dynamics, x, p, Averaging(unit), span, n)
+        seen, end = dynamics.outline(x, p, Averaging(unit), span, n)
         assert seen.moments
         return Extent(seen.lo, seen.hi, seen.tip, seen.moments.averages(), end)
 
