@@ -3,7 +3,7 @@
 import numpy as np
 
 from sweep._engine.engine import Goals
-from sweep._outputs.output import Arrays, Batch, Output
+from sweep._outputs.output import ENDED, Arrays, Batch, Output
 from sweep._spec.job import Variable
 from sweep_kernels.tile.marks import mark
 from sweep_kernels.tile.pools import pool, records
@@ -27,5 +27,8 @@ def _compute(batch: Batch) -> Arrays:
 
 
 OUTPUT = Output(
-    lambda job: [Variable("basin", "int32", -1, _ATTRS)], _compute, Goals(attractors=True)
+    lambda job: [Variable("basin", "int32", -1, _ATTRS)],
+    _compute,
+    Goals(attractors=True),
+    lasting=ENDED,
 )

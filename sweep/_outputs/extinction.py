@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array
 
 from sweep._engine.engine import Goals
-from sweep._outputs.output import Arrays, Batch, Output
+from sweep._outputs.output import ENDED, Arrays, Batch, Output
 from sweep._outputs.tally import AT_ZERO
 from sweep._spec.job import Job, Variable
 from sweep_kernels.model.system import Vector
@@ -57,4 +57,4 @@ def _compute(batch: Batch) -> Arrays:
     return arrays
 
 
-OUTPUT = Output(_variables, _compute, Goals(species=True))
+OUTPUT = Output(_variables, _compute, Goals(species=True), lasting=ENDED)

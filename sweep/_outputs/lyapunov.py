@@ -3,7 +3,7 @@
 import numpy as np
 
 from sweep._engine.engine import Engine, Goals, merged
-from sweep._outputs.output import Arrays, Batch, Output
+from sweep._outputs.output import ON_A_CYCLE_OR_GONE, Arrays, Batch, Output
 from sweep._spec.job import Variable
 from sweep_kernels.tile.exponents import Exponents, exponents, reviewed
 from sweep_kernels.tile.lanes import Cells, Fate
@@ -39,4 +39,5 @@ OUTPUT = Output(
     lambda job: [Variable("lyapunov", job.settings.dtype, np.nan, _ATTRS)],
     _compute,
     Goals(attractors=True),
+    lasting=ON_A_CYCLE_OR_GONE,
 )

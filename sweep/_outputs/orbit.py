@@ -3,7 +3,7 @@
 import numpy as np
 
 from sweep._engine.sampling import extrema, orbits
-from sweep._outputs.output import Arrays, Batch, Output
+from sweep._outputs.output import ENDED, Arrays, Batch, Output
 from sweep._outputs.states import by_state, per_state
 from sweep._spec.job import Job, Variable
 
@@ -41,4 +41,4 @@ def _compute(batch: Batch) -> Arrays:
     return arrays
 
 
-OUTPUT = Output(_variables, _compute)
+OUTPUT = Output(_variables, _compute, lasting=ENDED, at_t_max=True)

@@ -10,10 +10,14 @@ from jax import Array
 from sweep._engine.axes import Axes
 from sweep._engine.engine import Engine, Goals
 from sweep._spec.job import Job, Variable
+from sweep_kernels.status import Status
 from sweep_kernels.tile.lanes import Cells, Fate
 
 Arrays = Mapping[str, Array | np.ndarray | tuple[Any, ...]]
 """A tuple holds components, which are joined along the axis before the cells'."""
+ON_A_CYCLE_OR_GONE = Status.FIXED_POINT, Status.PERIODIC, Status.DIVERGED
+ENDED = *ON_A_CYCLE_OR_GONE, Status.EXTINCT
+"""The statuses that a longer `t_max` leaves as they are."""
 
 
 @dataclass
@@ -38,11 +42,16 @@ class Output:
     """`compute` returns an array for each of `variables`, with the cells along the last axis.
 
     It leaves the work to `Engine.call`, and the arrays may run on beyond the batch's cells.
+
+    When a sweep is extended, a cell is kept if every output has its status among those that are
+    `lasting`. An output `at_t_max` is then read again in all cells, by programs of its own.
     """
 
     variables: Callable[[Job], list[Variable]]
     compute: Callable[[Batch], Arrays]
     goals: Goals = field(default_factory=Goals)
+    lasting: tuple[Status, ...] = ()
+    at_t_max: bool = False
 
 
 def flags(meanings: Iterable[str]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from sweep._engine.engine import Goals
-from sweep._outputs.output import Arrays, Batch, Output
+from sweep._outputs.output import ENDED, Arrays, Batch, Output
 from sweep._spec.job import Job, Variable
 from sweep_kernels.orbits.dynamics import Dynamics
 from sweep_kernels.status import Status, has
@@ -45,4 +45,4 @@ def _compute(batch: Batch) -> Arrays:
     return batch.engine.call(_periods, batch.fate, timed=batch.job.model.autonomous_flow)
 
 
-OUTPUT = Output(_variables, _compute, Goals(attractors=True))
+OUTPUT = Output(_variables, _compute, Goals(attractors=True), lasting=ENDED)

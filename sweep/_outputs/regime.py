@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from sweep._outputs.output import Arrays, Batch, Output, flags
+from sweep._outputs.output import ENDED, Arrays, Batch, Output, flags
 from sweep._spec.job import Job, Variable
 from sweep_kernels.compiler.loops import select
 from sweep_kernels.errors import InputError
@@ -50,4 +50,4 @@ def _compute(batch: Batch) -> Arrays:
     return {"regime": batch.engine.call(_regimes, batch.cells, batch.fate, codes=codes)}
 
 
-OUTPUT = Output(_variables, _compute)
+OUTPUT = Output(_variables, _compute, lasting=ENDED)

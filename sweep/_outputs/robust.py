@@ -6,7 +6,7 @@ from jax import Array
 
 from sweep._engine.engine import Goals
 from sweep._engine.landing import fates
-from sweep._outputs.output import Arrays, Batch, Output
+from sweep._outputs.output import ENDED, Arrays, Batch, Output
 from sweep._spec.job import Variable
 from sweep_kernels.orbits.dynamics import Dynamics
 from sweep_kernels.tile.lanes import Cells
@@ -38,5 +38,8 @@ def _compute(batch: Batch) -> Arrays:
 
 _ATTRS = {"long_name": "outcome is robust to rounding"}
 OUTPUT = Output(
-    lambda job: [Variable("robust", "bool", False, _ATTRS)], _compute, Goals(attractors=True)
+    lambda job: [Variable("robust", "bool", False, _ATTRS)],
+    _compute,
+    Goals(attractors=True),
+    lasting=ENDED,
 )

@@ -3,7 +3,7 @@
 import itertools
 
 from sweep._engine.engine import Goals
-from sweep._outputs.output import Arrays, Batch, Output
+from sweep._outputs.output import ON_A_CYCLE_OR_GONE, Arrays, Batch, Output
 from sweep._outputs.states import per_state
 from sweep._spec.job import Job, Variable
 from sweep_kernels.errors import InputError
@@ -39,4 +39,4 @@ def _compute(batch: Batch) -> Arrays:
     }
 
 
-OUTPUT = Output(_variables, _compute, Goals(attractors=True))
+OUTPUT = Output(_variables, _compute, Goals(attractors=True), lasting=ON_A_CYCLE_OR_GONE)

@@ -4,22 +4,12 @@ from collections.abc import MutableMapping
 
 import numpy as np
 
+from sweep._outputs import OUTPUTS
+from sweep._outputs.output import ENDED
 from sweep._spec.grid import Region
 from sweep._spec.job import Job
-from sweep_kernels.status import Status, has
+from sweep_kernels.status import has
 
-_CYCLES = Status.FIXED_POINT, Status.PERIODIC
-_ENDED = *_CYCLES, Status.EXTINCT, Status.DIVERGED
-_LASTING = {
-    **dict.fromkeys(("period", "extinction_time", "regime", "basin", "robust"), _ENDED),
-    **dict.fromkeys(("final", "orbit", "settling_time"), _ENDED),
-    **dict.fromkeys(
-        ("lyapunov", "spectrum", "statistics", "rotation"), (*_CYCLES, Status.DIVERGED)
-    ),
-}
-"""For each output, the statuses under which its values hold for good. One not listed has none."""
-_ANEW = "final_", "orbit_", "extrema_"
-"""These variables are read at `t_max` in every cell, by programs of their own."""
 _MEMBERS = 3
 """The column of a pool's record that counts its cells."""
 
@@ -30,12 +20,14 @@ class Settled:
     def __init__(self, job: Job, region: Region) -> None:
         assert job.earlier is not None
         part = job.earlier.isel(dict(zip(job.grid.dims, region, strict=True)))
+        outputs = [OUTPUTS[name] for name in job.outputs]
+        anew = {v.name for output in outputs if output.at_t_max for v in output.variables(job)}
         self._old = {
             v.name: part[v.name]
             .transpose(*job.grid.dims, ...)
             .values.reshape(-1, *map(len, v.extra.values()))
             for v in job.variables
-            if v.name in part and not v.name.startswith(_ANEW)
+            if v.name in part and v.name not in anew
         }
         self._kept = kept = self._lasts(job)
         self._members = self._leaders = np.flatnonzero(kept & False)
@@ -61,9 +53,9 @@ class Settled:
 
     def _lasts(self, job: Job) -> np.ndarray:
         status = self._old["status"]
-        lasts = np.asarray(has(status, *_ENDED))
+        lasts = np.asarray(has(status, *ENDED))
         for name in job.outputs:
-            lasts &= np.isin(status, _LASTING.get(name, ()))
+            lasts &= np.isin(status, OUTPUTS[name].lasting)
         if "robust" in self._old:
             lasts &= self._old["robust"]
         # A species may yet die out in a cell that has been labelled.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sweep._engine.engine import Goals
-from sweep._outputs.output import Arrays, Batch, Output
+from sweep._outputs.output import ENDED, Arrays, Batch, Output
 from sweep._spec.job import Variable
 from sweep_kernels.tile.settling import settling_times
 
@@ -19,4 +19,5 @@ OUTPUT = Output(
     lambda job: [Variable("settling_time", job.settings.dtype, np.nan, _ATTRS)],
     _compute,
     Goals(attractors=True),
+    lasting=ENDED,
 )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sweep._engine.engine import Goals, merged
-from sweep._outputs.output import Arrays, Batch, Output
+from sweep._outputs.output import ON_A_CYCLE_OR_GONE, Arrays, Batch, Output
 from sweep._spec.job import Job, Variable
 from sweep_kernels.tile.spectrum import spectra
 
@@ -25,4 +25,4 @@ def _compute(batch: Batch) -> Arrays:
     return {"spectrum": found.exponents, "kaplan_yorke": found.dimension}
 
 
-OUTPUT = Output(_variables, _compute, Goals(attractors=True))
+OUTPUT = Output(_variables, _compute, Goals(attractors=True), lasting=ON_A_CYCLE_OR_GONE)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sweep._engine.engine import Goals
-from sweep._outputs.output import Arrays, Batch, Output
+from sweep._outputs.output import ON_A_CYCLE_OR_GONE, Arrays, Batch, Output
 from sweep._outputs.states import by_state, per_state
 from sweep._spec.job import Job, Variable
 from sweep_kernels.tile.statistics import statistics
@@ -42,4 +42,4 @@ def _compute(batch: Batch) -> Arrays:
     return arrays
 
 
-OUTPUT = Output(_variables, _compute, Goals(attractors=True))
+OUTPUT = Output(_variables, _compute, Goals(attractors=True), lasting=ON_A_CYCLE_OR_GONE)
