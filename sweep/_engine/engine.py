@@ -51,7 +51,7 @@ class Goals:
 
 @dataclass(frozen=True)
 class Engine:
-    """Its programs have the form that suits `size` cells at a time."""
+    """Its programs have the form that suits `size` cells at a time, or else often a `few`."""
 
     job: Job
     settings: Settings
@@ -61,10 +61,12 @@ class Engine:
     card: Card
     halt: Halt
     size: int
+    few: bool = False
 
     @functools.cached_property
     def tuning(self) -> Tuning:
         tuning = self.plan.tuning(self.job, self.card, self.size)
+        tuning = self.plan.for_few(tuning) if self.few else tuning
         return dataclasses.replace(tuning, native=self.system.arithmetic and not tuning.wide)
 
     @functools.cached_property

@@ -22,6 +22,8 @@ _BATCH_NUMBERS, _LEAST_WIDTH = 2**9, 16
 """A few states of a CPU's batch fit the first-level cache, but narrower loops are too short."""
 _TABLE_NUMBERS = 2**22
 """In all the tables of one call on a CPU: 32 MB."""
+_FEW_CELLS = 2**11
+"""A call fills its tables whatever they hold, which at this length takes less than starting it."""
 _THREADS_PER_GPU = 2
 _BATCHES_PER_GPU_CALL = 8
 """With more, the card waits for the host too often. With fewer, the last batch is too empty."""
@@ -72,6 +74,10 @@ class Plan:
             capacity //= 2
         return Tuning(min(capacity, card.capacity), width)
 
+    def for_few(self, tuning: Tuning) -> Tuning:
+        """Short tables, and batches so narrow that one ensemble can keep two cores busy."""
+        return Tuning(min(tuning.capacity, _FEW_CELLS), max(tuning.width // 2, _LEAST_WIDTH))
+
     @contextlib.contextmanager
     def card(self) -> Iterator[Card]:
         """Hold a device."""
@@ -114,6 +120,9 @@ class GpuPlan(Plan):
         width = capacity // _BATCHES_PER_GPU_CALL
         tail = width // _TAILS_PER_BATCH if width >= _LEAST_WIDTH_WITH_TAIL else 0
         return Tuning(capacity, width, wide=True, tail=tail)
+
+    def for_few(self, tuning: Tuning) -> Tuning:
+        return tuning
 
     @contextlib.contextmanager
     def card(self) -> Iterator[Card]:
