@@ -9,6 +9,8 @@ import sweep
 from flows.printed import PRINTED
 from flows.readings import attractors, cases, kinds, names, points, scipy_orbit
 
+pytestmark = pytest.mark.slow
+
 STARTS = {"u0": np.linspace(0, 1, 9), "v0": np.linspace(0, 1, 9)}
 ALONE = {(0, 0), (1, 0), (0, 1)}
 
@@ -33,7 +35,6 @@ def plane(form, alpha, threshold):
         ("nagumo", 1.3, 0.2, {(0, 0), (0.2, 0.74), (0.74, 0.2)}),
     ],
 )
-@pytest.mark.slow_but("[allee")
 def test_the_attractors_are_the_known_ones(form, alpha, threshold, expected):
     ds = plane(form, alpha, threshold)
     assert points(ds) == expected
@@ -42,7 +43,6 @@ def test_the_attractors_are_the_known_ones(form, alpha, threshold, expected):
     assert (ds.status.values == ds.status.values.T).all()
 
 
-@pytest.mark.slow
 def test_a_lone_species_that_could_be_invaded_is_unstable():
     status = names(plane("nagumo", 1.3, 0.2).status.sel(v0=0))
     assert (status == np.where(STARTS["u0"] < 0.2, "extinct", "unstable")).all()
@@ -76,7 +76,6 @@ def test_each_species_has_its_own_extinction_time():
     assert cell.extinction_time_v == cell.extinction_time == np.inf
 
 
-@pytest.mark.slow
 def test_without_an_allee_effect_weak_competitors_coexist_and_strong_ones_exclude():
     values = cases(alpha12=[0.5, 1.3, 1.3], alpha21=[0.5, 1.3, 1.3], u0=[0.1, 0.1, 0.3])
     ds = sweep.run("competition_logistic", values | {"v0": 0.2}, t_max=200, outputs=["final"])

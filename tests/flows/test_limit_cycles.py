@@ -13,6 +13,7 @@ def hopf(t, x, y, *, mu=0.25, damping=1.0, rate=1.0):
     return rate * (growth * x - y), rate * (growth * y + x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
 def test_one_cycle_is_one_attractor_wherever_it_is_entered_in_any_unit_of_time(unit):
     axis = np.linspace(-1, 1, 5)
