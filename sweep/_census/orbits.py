@@ -82,11 +82,15 @@ class Orbits:
     ) -> Any:
         """The `tile.probes.Extent` of each orbit. See `tile.probes.outline`."""
         own = unit + np.zeros(x.shape), *(v + np.zeros(x.shape[1]) for v in (span, paces, loops))
-        return self._probe(lambda e, c, _, *own: e.call(probes.outline, c, *own), x, p, *own)
+        return self._run(
+            lambda e, c, _, *own: e.call(probes.outline, c, *own), x, p, *own, few=True
+        )
 
     def contraction(self, x: np.ndarray, p: np.ndarray, span: float) -> np.ndarray:
         """The logarithm of the factor by which volumes change over `span`."""
-        return self._probe(lambda e, c, _: e.call(probes.contraction, c, self._real(span)), x, p)
+        return self._run(
+            lambda e, c, _: e.call(probes.contraction, c, self._real(span)), x, p, few=True
+        )
 
     def transverse(
         self, x: np.ndarray, p: np.ndarray, size: np.ndarray, links: np.ndarray, *stretches: Any
@@ -97,14 +101,15 @@ class Orbits:
         def work(engine: Engine, cells: Cells, _: int, *own: Any) -> Any:
             return engine.call(probes.transverse, cells, *own, *shared)
 
-        return self._probe(work, x, p, size, links)
+        return self._run(work, x, p, size, links, few=True)
 
-    def _probe(self, work: Callable[..., Any], *columns: np.ndarray) -> Any:
-        """`_run` for a program that no tile shares, and so may have a form of its own."""
-        return Orbits(self._engine.but(few=True))._run(work, *columns)
+    def _run(
+        self, work: Callable[..., Any], x: np.ndarray, p: np.ndarray, *more: Any, few: bool = False
+    ) -> Any:
+        """`work(engine, cells, count, *more)` on the device, for as many as fit at a time.
 
-    def _run(self, work: Callable[..., Any], x: np.ndarray, p: np.ndarray, *more: Any) -> Any:
-        """`work(engine, cells, count, *more)` on the device, for as many as fit at a time."""
+        A program that no tile shares can have the form for a `few` at no cost in compiling.
+        """
         count = x.shape[1]
 
         def on(engine: Engine, part: slice) -> Any:
@@ -131,5 +136,5 @@ class Orbits:
         def rows(node: Any) -> np.ndarray:
             return stacked(node, np) if type(node) is tuple else node
 
-        found = self._engine.but(size=count).fitting(joined)
+        found = self._engine.but(size=count, few=few).fitting(joined)
         return jax.tree.map(rows, found, is_leaf=lambda node: type(node) is tuple)
